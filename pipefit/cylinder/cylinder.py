@@ -60,6 +60,8 @@ class Pipe(Cylinder):
     """The fit's residuals in brief, until then."""
     correlations: Correlations | None = None
     """How the errors of its figures go together; None where only their intervals are known."""
+    is_ribbed: bool = False
+    """Its radius is then that of the crests."""
 
     @property
     def covariance(self) -> Floats:

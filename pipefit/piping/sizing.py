@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pipefit.cylinder.cylinder import Pipe
-from pipefit.cylinder.fit.skins import RIBBED
 from pipefit.piping.edits import Draft
 from pipefit.piping.graph import Piping
 from pipefit.piping.lines import Line, find_lines, segments_on
@@ -26,7 +25,10 @@ _SHORTEST_LAGGED = 6  # diameters; less is sooner a casting
 
 
 def size_piping(piping: Piping, catalogue: Catalogue | str = AUTO, insulation: float = 0.0) -> Piping:
-    """The Piping with a nominal size at every port. A segment's own `size` stands, for its whole line."""
+    """The Piping with a nominal size at every port.
+
+    A segment's own `size` stands: for its straight, and for whatever else on its line was given none.
+    """
     catalogue, lines = loaded(catalogue), find_lines(piping)
     members = {line: segments_on(line, piping) for line in lines}
     texts = {line: next((each.size for each in reversed(members[line]) if each.size), None) for line in lines}
@@ -42,15 +44,14 @@ def size_piping(piping: Piping, catalogue: Catalogue | str = AUTO, insulation: f
         lagged = nominal.lagged and not insulation and _could_be_lagged(members[line])
         pooled = (line.diameter.value, line.diameter.u95) if is_pooled else None
         named[line] = replace(nominal, lagged=lagged, line=pooled)
+    own_texts = {segment.source: segment.size for segment in piping.segments if segment.size}
     nominals: dict[End, Nominal] = {}
     for line, nominal in named.items():
-        for segment in members[line]:
-            if segment.is_pipework and (text := segment.size or texts[line]):
-                chosen = _as_chosen(text, catalogue, nominal)
-                nominals |= {End(each.id, k): chosen for each in piping.segments_of[segment.source] for k in (0, 1)}
-        is_chosen = texts[line] and members[line][0].is_pipework
-        shared = _as_chosen(texts[line] or "", catalogue, nominal) if is_chosen else nominal
-        nominals |= {end: nominals.get(end, shared) for end in line.ends}
+        for end in line.ends:
+            part = piping.parts[end.part]
+            own = own_texts.get(part.source) if isinstance(part, Segment) and end.port < 2 else None
+            text = own or texts[line]
+            nominals[end] = _as_chosen(text, catalogue, nominal) if text and part.is_pipework else nominal
     draft = Draft(piping)
     for name, part in piping.parts.items():
         draft.change(name, ports=tuple(replace(p, nominal=nominals[End(name, k)]) for k, p in enumerate(part.ports)))
@@ -67,7 +68,7 @@ def size_pipe(pipe: Pipe, catalogue: Catalogue | str = AUTO, insulation: float =
 def _without_size(segments: Sequence[Segment], line: Line, catalogue: Catalogue) -> Nominal | None:
     if segments and not segments[0].is_pipework:
         return Nominal(catalogue.name, (), remark="only pipework takes a nominal size", instead=segments[0].kind)
-    if any(text.startswith(RIBBED) for each in segments if each.straight for text in each.straight.warnings):
+    if any(each.straight and each.straight.is_ribbed for each in segments):
         return name_ribbed(line.diameter.value, catalogue)
     return name_bore(line.diameter.value, catalogue) if segments and all(each.is_bore for each in segments) else None
 

@@ -102,6 +102,8 @@ def test_only_the_outside_of_pipework_takes_a_size(more, label):
 def test_a_size_from_the_review_stands_for_its_line():
     pipes = straights(214.0, 214.5, 60.3)
     assert labels(pipes, chain(pipes[:2]), chosen={"P2": "DN100"}) == ["4 in steel", "4 in steel", "2 in steel"]
+    pipes, chosen = straights(114.0, 114.5, 114.3), {"P1": "DN80", "P2": "DN100"}
+    assert labels(pipes, chain(pipes), chosen=chosen)[:2] == ["3 in steel", "4 in steel"]
 
 
 def test_any_diameters_and_intervals_get_an_answer():

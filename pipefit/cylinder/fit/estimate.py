@@ -77,7 +77,7 @@ def measure_settled(local: Local, settled: Settled) -> Pipe:
     # A bow no larger than the noise may be noise that neighbours share, which tilts the axis by as much.
     doubts = {"bow": independent(tilt=min(settled.bow, support.scale) / support.cylinder.length)}
     doubts |= {"skin": independent(shift=skin.place_doubt, radius=skin.radius_doubt)} if skin else {}
-    return _measured(local, support, estimate, notes, doubts)
+    return replace(_measured(local, support, estimate, notes, doubts), is_ribbed=bool(skin and skin.is_ribbed))
 
 
 def measure_plainly(local: Local, surface: Floats, support: Support, notes: list[str]) -> Pipe:

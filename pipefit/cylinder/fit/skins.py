@@ -12,8 +12,6 @@ from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import frame_about
 from pipefit.cylinder.support import Support, equal_bins, wrapped
 
-RIBBED = "the pipe is ribbed"
-
 _FEWEST_POINTS = 400
 _FEWEST_RIBS, _PHASES, _STEPS, _PADDING = 6, 12, 1024, 8
 _SHALLOWEST_RIB = 0.02  # of the radius, from trough to crest
@@ -35,6 +33,7 @@ class Skin:
     radius_doubt: float
     place_doubt: float
     """These two are standard deviations."""
+    is_ribbed: bool = False
 
 
 def explain_skin(support: Support, scanners: Floats, unit: float, is_registered: bool) -> Skin | None:
@@ -84,8 +83,11 @@ def _ribs(support: Support, scanners: Floats, to_mm: float) -> Skin | None:
     is_bore = bool((cylinder.unroll(scanners)[2] < 0).any())
     moves = ((trough if is_bore else crest) - profile)[:, None] * _across(support, support.angle)
     depth = float(crest - trough)
-    warning = f"{RIBBED}, {to_mm * depth:.2g} mm deep and every {to_mm * pitch:.3g} mm: its diameter is over the crests"
-    return Skin(moves, warning, _DOUBT * depth / 3, 0.0)
+    warning = (
+        f"the pipe is ribbed, {to_mm * depth:.2g} mm deep and every {to_mm * pitch:.3g} mm: "
+        "its diameter is over the crests"
+    )
+    return Skin(moves, warning, _DOUBT * depth / 3, 0.0, is_ribbed=True)
 
 
 def _glint(support: Support, scanners: Floats, to_mm: float) -> Skin | None:
