@@ -11,11 +11,11 @@ from pipefit.io.exports.flanged import GASKET
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.kinds.flange import FlangeFitting
 from pipefit.piping.part import Port
+from pipefit.piping.same_size import same_size
 from pipefit.piping.tube import angle_between
 from pipefit.sizes.fitting_tables import RATINGS, StandardFittings, ValveKind, standard_fittings
 
 _VALVES: tuple[ValveKind, ...] = ("gate", "globe", "check", "ball")
-_SAME_DIAMETER = 0.045  # which lets metric steel through
 # How far from a standard length a measured one may be, as a share of it. A face is placed well, and a weld
 # is not. A hub and a reducer end in plain cylinder and so read short, and a tee's welds hardly show at all.
 _ALIKE = {"valve": 0.04, "flange": 0.4, "reducer": 0.45, "tee": math.inf}
@@ -73,4 +73,4 @@ def _likeliest_rating(fitting: Fitting, sizes: StandardFittings) -> int:
 def _standard_for(port: Port) -> StandardFittings | None:
     size = port.nominal.likeliest if port.nominal else None
     sizes = None if size and "steel" not in size.material else standard_fittings(2 * port.radius)
-    return sizes if sizes and abs(2 * port.radius / sizes.outside_diameter - 1) <= _SAME_DIAMETER else None
+    return sizes if sizes and same_size(2 * port.radius, sizes.outside_diameter) else None
