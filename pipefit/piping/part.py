@@ -10,7 +10,7 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Pipe
 from pipefit.piping.conditions import STRAIGHT, STRAIGHT_IF_SEEN_SO, Condition
-from pipefit.piping.tube import Tube, distances_along, unit
+from pipefit.piping.tube import Tube, distances_along, nearest_on, point_along, unit
 from pipefit.sizes.nominal import Nominal
 
 Origin = Literal["measured", "inferred", "drawn", "designed"]
@@ -124,6 +124,12 @@ class Part:
     @property
     def centreline_length(self) -> float:
         return sum(self.line_lengths)
+
+    def section_at(self, place: Floats) -> tuple[float, Port]:
+        """How far along its centreline the nearest point to a place lies, and a port there that faces onwards."""
+        (along, point), last = nearest_on(self.lines[0], place), self.ports[1]
+        before, after = point_along(self.lines[0], along + np.array([-1, 1]) * last.radius)
+        return along, replace(last, point=point, outward=unit(after - before))
 
     def with_ports(self, ports: Sequence[Port]) -> Self:
         return replace(self, ports=tuple(ports))

@@ -64,6 +64,10 @@ def distances_along(path: Floats) -> Floats:
     return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
 
 
+def point_along(path: Floats, distances: Floats) -> Floats:
+    return np.column_stack([np.interp(distances, distances_along(path), column) for column in path.T])
+
+
 def nearest_on(path: Floats, point: Floats) -> tuple[float, Floats]:
     """How far along a path its nearest place to `point` lies, and that place."""
     legs, marks = unit(np.diff(path, axis=0)), distances_along(path)

@@ -7,7 +7,7 @@ from pipefit.piping.part import End
 from pipefit.report import numbers
 from pipefit.report.detect_items import DOUBTFUL, SURE
 from pipefit.report.view3d.items import Concern, Item
-from pipefit.scene.review.offers import Lead, find_leads
+from pipefit.scene.laying.leads import Lead, find_leads
 from pipefit.scene.review.places import name_of, place_of_end
 
 

@@ -13,9 +13,9 @@ from pipefit.piping.graph import Piping
 from pipefit.piping.ids import number_parts
 from pipefit.piping.part import Segment
 from pipefit.piping.sizing import size_piping
+from pipefit.scene.laying.leads import trace_ends
+from pipefit.scene.laying.surveyor import Surveyor
 from pipefit.scene.pipework.sorting import sort_kinds
-from pipefit.scene.review.offers import try_leads
-from pipefit.scene.review.surveyor import Surveyor
 from pipefit.scene.trace.tracing import trace_piping
 from pipefit.sizes.nominal import AUTO, Catalogue
 
@@ -51,13 +51,7 @@ def add_straights(source: PointSource, piping: Piping, pipes: Sequence[Pipe]) ->
             for segment in piping.segments_of[name]:
                 draft.change(segment.id, straight=pipe, origin="measured")
         names.append(name or draft.add(Segment.of(pipe)))
-    piping, surveyor = draft.finish(), Surveyor(source, float(np.median([pipe.rmse for pipe in pipes])))
-    for name in names * 2:  # once for each end
-        ends = [end for end in piping.open_ends if end.part in {each.id for each in piping.segments_of[name]}]
-        seen = (
-            draft.finish()
-            for draft, new in try_leads(piping, ends, surveyor)
-            if all(part.origin != "drawn" for part in new)
-        )
-        piping = next((each for each in seen if each.segments_of.keys() >= piping.segments_of.keys()), piping)
-    return piping, names
+    surveyor = Surveyor(source, float(np.median([pipe.rmse for pipe in pipes])))
+    for name in names:
+        draft = trace_ends(draft, name, surveyor)
+    return draft.finish(), names

@@ -16,10 +16,10 @@ from pipefit.pipeline.review.found import found_key, keep_earlier_ids, write_fou
 from pipefit.pipeline.tasks.task import Job
 from pipefit.piping.footprint import Footprint
 from pipefit.piping.graph import Piping
+from pipefit.scene.laying.surveyor import Surveyor
 from pipefit.scene.review.editor import Editor
 from pipefit.scene.review.edits import Edit
 from pipefit.scene.review.reviewed import Reviewed
-from pipefit.scene.review.surveyor import Surveyor
 from pipefit.scene.survey import survey_piping
 from pipefit.sizes.nominal import Catalogue
 

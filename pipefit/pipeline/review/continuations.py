@@ -5,16 +5,19 @@ from typing import Any
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.piping.edits import Draft
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.graph import Piping
-from pipefit.piping.part import Part, Segment
+from pipefit.piping.part import End, Part, Segment
 from pipefit.piping.tube import Tube, distances_along
 from pipefit.report.imperial import shown_text
+from pipefit.scene.laying.fitter import Fitter
+from pipefit.scene.laying.leads import MOST_TRIED, find_leads
 from pipefit.scene.review.editor import Editor
 from pipefit.scene.review.edits import Edit, Outcome, Place
-from pipefit.scene.review.offers import MOST_TRIED, find_leads
 from pipefit.scene.review.places import find_open_end, find_part, place_of, place_of_end
 from pipefit.scene.review.reviewed import Reviewed
+from pipefit.scene.trace.slices import unit_of
 
 _LOOK_AHEAD = 60  # radii
 
@@ -23,16 +26,13 @@ def offer_continuations(editor: Editor, reviewed: Reviewed, at: Floats) -> list[
     """Those that the scan shows come first, and among equals those that the model's geometry makes likeliest."""
     piping, end = reviewed.piping, find_open_end(at, reviewed.piping)
     port = piping.port(end)
-    edits = [
-        Edit("connect", _place(place_of_end(port)), _place(lead.place))
-        for lead in find_leads(piping, [end])[end][:MOST_TRIED]
-    ]
-    far = port.point + _LOOK_AHEAD * port.radius * port.outward
-    seen = editor.surveyor.find_seen(np.array([port.point, far]), port.radius)[0]
-    if (reach := int(np.append(seen, False).argmin())) > 1:
-        edits.append(
-            Edit("extend", _place(place_of_end(port)), _place(port.point + (far - port.point) * reach / len(seen)))
-        )
+    leads = find_leads(piping, [end])[end][:MOST_TRIED]
+    goals = [place_of_end(piping.port(each.target)) if isinstance(each.target, End) else each.place for each in leads]
+    edits = [Edit("connect", _place(place_of_end(port)), _place(goal)) for goal in goals]
+    like = Fitter(Draft(piping), editor.surveyor).straight_near(end.part)
+    reach, is_seen = editor.surveyor.find_seen(port, _LOOK_AHEAD * port.radius, like)[0]
+    if is_seen and reach > unit_of(port.radius):
+        edits.append(Edit("extend", _place(place_of_end(port)), _place(port.point + reach * port.outward)))
     offers = []
     for edit in edits:
         after = editor.apply(reviewed, edit, with_sizes=False)

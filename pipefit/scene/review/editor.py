@@ -12,11 +12,11 @@ from pipefit.piping.graph import Piping
 from pipefit.piping.part import End, Part, Segment
 from pipefit.piping.sizing import size_piping
 from pipefit.piping.tube import SHORTEST
+from pipefit.scene.laying.surveyor import Surveyor
 from pipefit.scene.review import fitting_edits, pipe_edits
 from pipefit.scene.review.edits import Edit, Outcome
 from pipefit.scene.review.places import find_part, name_of, place_of
 from pipefit.scene.review.reviewed import Reviewed
-from pipefit.scene.review.surveyor import Surveyor
 from pipefit.scene.review.workbench import NothingToDoError, Workbench
 from pipefit.sizes.nominal import Catalogue
 

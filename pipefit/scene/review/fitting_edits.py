@@ -11,11 +11,13 @@ from pipefit.piping.fitting import Fitting
 from pipefit.piping.kinds import fitting_kinds
 from pipefit.piping.part import End, Part, Port, Segment
 from pipefit.piping.same_size import same_size
-from pipefit.piping.tube import angle_between, nearest_on, unit
+from pipefit.piping.tube import angle_between, point_along
+from pipefit.scene.laying.named_body import measure_named_body
+from pipefit.scene.laying.routes import PARALLEL_DEG
 from pipefit.scene.review.edits import Edit
-from pipefit.scene.review.places import find_open_end, find_part, name_of, point_along
-from pipefit.scene.review.routes import PARALLEL_DEG
+from pipefit.scene.review.places import find_open_end, find_part, name_of
 from pipefit.scene.review.workbench import NothingToDoError, Workbench
+from pipefit.scene.trace.pieces import Piece
 from pipefit.sizes.nominal import size_written
 
 _TURNING = ("elbow", "tee")
@@ -94,9 +96,10 @@ def _change_kind(bench: Workbench, old: Fitting, kind: type[Fitting]) -> str:
         ports = (last, first)
     kept: dict[str, Any] = {name: getattr(old, name) for name in ("origin", "points", "rmse")}
     kept |= {"outside_diameter": old.outside_diameter} if kind.is_solid else {}
+    kept |= {"plates": 2} if kind.kind == "flange" and all(ends[:2]) else {}
     for number in reversed(range(len(old.ports))):
         draft.unjoin(End(old.id, number))
-    draft.put(old.id, kind.between(*ports, **kept, **_plates(kind, is_pair=all(ends[:2]))))
+    draft.put(old.id, kind.between(*ports, **kept))
     for port, end in zip(old.ports, ends, strict=True):
         if end and port in ports:
             draft.join(End(old.id, ports.index(port)), end)
@@ -108,17 +111,14 @@ def _change_kind(bench: Workbench, old: Fitting, kind: type[Fitting]) -> str:
 def _insert(bench: Workbench, segment: Segment, at: Floats, kind: type[Fitting]) -> str:
     if kind.closed_ports:
         raise InputError(f"{_with_article(kind.kind)} closes an open end, and {segment.source} goes on there")
-    path, port = segment.lines[0], segment.ports[1]
-    along, middle = nearest_on(path, at)
-    axis = unit(np.diff(point_along(path, along + np.array([-1, 1]) * port.radius), axis=0)[0])
+    along, port = segment.section_at(at)
     half = kind.standard_length(2 * port.radius) * (1 if kind.kind == "flange" else 0.5)
-    start, end, figures = _measure_body(bench, kind, middle, axis, port.radius) or (-half, half, {"origin": "drawn"})
-    start, end = max(start, -along), min(end, segment.centreline_length - along)
-    places = point_along(path, along + np.array([start, end]))
-    ports = replace(port, point=places[0], outward=-axis), replace(port, point=places[1], outward=axis)
-    if figures["origin"] == "drawn" and kind.kind == "flange":
-        figures["thickness"] = half / 2
-    name = bench.draft.insert(kind.between(*ports, **figures, **_plates(kind, is_pair=True)), segment.id)
+    plates = {"plates": 2, "thickness": half / 2} if kind.kind == "flange" else {}
+    body = _measure_body(bench, kind, segment.id, port, is_last=False)
+    body = body or Piece(kind.kind, -half, half, {"origin": "drawn", **plates})
+    places = point_along(segment.lines[0], along + np.array([body.low, body.high]))
+    ports = replace(port.facing(), point=places[0]), replace(port, point=places[1])
+    name = bench.draft.insert(kind.between(*ports[:: -1 if body.is_reversed else 1], **body.figures), segment.id)
     if not kind.keeps_size:
         bench.warning = f"{segment.source} measures one size on both sides of {name}: split it, and size each side"
     return name
@@ -129,32 +129,23 @@ def _append(bench: Workbench, end: End, at: Floats, kind: type[Fitting], size: s
     port = bench.draft.port(end)
     length, ahead = kind.standard_length(2 * port.radius), float((at - port.point) @ port.outward)
     start = 0.0 if ahead > 0 else -min(length, bench.room_behind(end))
-    body = _measure_body(bench, kind, port.point, port.outward, port.radius)
-    start, stop, figures = body or (start, start + length, {"origin": "drawn"})
-    start = max(start, -bench.room_behind(end))
+    plate = {"thickness": length / 3} if kind.kind == "flange" else {}
+    body = _measure_body(bench, kind, end.part, port, is_last=True)
+    body = body or Piece(kind.kind, start, start + length, {"origin": "drawn", **plate})
+    start = max(body.low, -bench.room_behind(end))
     inlet = replace(port.facing(), point=port.point + start * port.outward)
-    outlet = replace(port, point=port.point + max(stop, start + bench.surveyor.noise) * port.outward)
+    outlet = replace(port, point=port.point + max(body.high, start + bench.surveyor.noise) * port.outward)
     if not kind.keeps_size:
         if not size:
             raise InputError(f"{_with_article(kind.kind)} at an open end needs its other size: or draw on in that size")
         outlet = replace(outlet, radius=size_written(size, bench.catalogue).outside_diameter / 2, nominal=None)
-    if figures["origin"] == "drawn" and kind.kind == "flange":
-        figures["thickness"] = length / 3
-    is_turned = outlet.radius > inlet.radius
-    return bench.attach(end, kind.between(*(inlet, outlet)[:: -1 if is_turned else 1], **figures), int(is_turned))
+    is_turned = body.is_reversed or outlet.radius > inlet.radius
+    return bench.attach(end, kind.between(*(inlet, outlet)[:: -1 if is_turned else 1], **body.figures), int(is_turned))
 
 
-def _measure_body(
-    bench: Workbench, kind: type[Fitting], middle: Floats, axis: Floats, radius: float
-) -> tuple[float, float, dict[str, Any]] | None:
-    level = 0.75 if kind.kind == "flange" else 0.0  # a flange ends with its rim, though a valve's body may go on
-    if not kind.is_solid or (body := bench.surveyor.measure_body(middle, axis, radius, level)) is None:
-        return None
-    return body.start, body.end, {"origin": "measured", "outside_diameter": 2 * body.radius, "points": body.points}
-
-
-def _plates(kind: type[Fitting], *, is_pair: bool) -> dict[str, Any]:
-    return {"plates": 2} if kind.kind == "flange" and is_pair else {}
+def _measure_body(bench: Workbench, kind: type[Fitting], name: str, port: Port, *, is_last: bool) -> Piece | None:
+    like = bench.straight_near(name)
+    return measure_named_body(bench.surveyor, port, kind.kind, like, is_last=is_last) if kind.is_solid else None
 
 
 def _with_article(kind: str) -> str:

@@ -6,20 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.cylinder import Pipe
 from pipefit.errors import InputError
+from pipefit.piping.fitting import Fitting
 from pipefit.piping.lines import find_lines
 from pipefit.piping.part import End, Segment
 from pipefit.piping.same_size import same_size
-from pipefit.piping.tube import SHORTEST, across, distances_along, nearest_on
+from pipefit.piping.tube import SHORTEST, across, distances_along, nearest_on, point_along
+from pipefit.scene.laying.leads import trace_ends
+from pipefit.scene.laying.routes import connect_branch, connect_ends, find_crossing
 from pipefit.scene.review.edits import Edit
-from pipefit.scene.review.places import end_at, find_open_end, find_part, name_of, nearer_end, point_along
-from pipefit.scene.review.routes import connect_branch, connect_ends, find_crossing
+from pipefit.scene.review.places import end_at, find_open_end, find_part, name_of, nearer_end
 from pipefit.scene.review.workbench import NothingToDoError, Workbench
 from pipefit.sizes.nominal import size_written
 
 
 def add_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
-    """Measure the pipe at a place, as far as the model has no other part there."""
+    """Measure the pipe at a place, as far as the model has no other part there than loose pieces of this same pipe."""
     if there := find_part(at, bench.before.parts.values()):
         raise NothingToDoError(
             f"the model already has this {'pipe' if isinstance(there, Segment) else there.kind}, as {name_of(there)}"
@@ -34,14 +37,44 @@ def add_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
     obstacles = [each for each in obstacles if each[1].ports[0].radius > pipe.radius / 2]
     if met := [part for mark, part in obstacles if abs(mark - click) < pipe.radius / 4]:
         raise NothingToDoError(f"the model already has this pipe, as {name_of(met[0])}")
-    low = max((mark + pipe.radius / 4 for mark, _ in obstacles if mark < click), default=0.0)
-    high = min((mark - pipe.radius / 4 for mark, _ in obstacles if mark > click), default=pipe.length)
+    pieces = {part: mark for mark, part in obstacles if isinstance(part, Segment) and _is_piece(bench, part, pipe)}
+    stops = [mark for mark, part in obstacles if part not in pieces]
+    low = max((mark + pipe.radius / 4 for mark in stops if mark < click), default=0.0)
+    high = min((mark - pipe.radius / 4 for mark in stops if mark > click), default=pipe.length)
     marks = distances_along(pipe.path)
     path = point_along(pipe.path, np.array([low, *marks[(marks > low) & (marks < high)], high]))
     pipe = replace(pipe, start=path[0], end=path[-1], centreline=None if pipe.centreline is None else path, kind="pipe")
-    bench.named.append(name_of(draft.parts[draft.add(Segment.of(pipe))]))
-    bench.join_what_is_seen(bench.named[0])
-    return ""
+    within = [part for part, mark in pieces.items() if low - pipe.radius / 2 < mark < high + pipe.radius / 2]
+    source = _complete_pipe(bench, within, pipe) if within else name_of(draft.parts[draft.add(Segment.of(pipe))])
+    bench.named.append(source)
+    bench.draft = trace_ends(draft, source, bench.surveyor)
+    return f"these points are more of {source}" if within else ""
+
+
+def _is_piece(bench: Workbench, segment: Segment, pipe: Pipe) -> bool:
+    """Whether a segment is a stretch of a pipe that detection did not follow further. A split one stays split."""
+    ends = bench.before.neighbours(segment)[:2]
+    is_loose = None in ends and not any(isinstance(each, Segment) for each in ends) and segment.origin != "drawn"
+    along, _, heights = pipe.unroll(segment.lines[0])
+    is_within = heights.max() < 0 < along.mean() < pipe.length
+    return is_loose and is_within and same_size(segment.ports[0].radius, pipe.radius, pipe.radius_u95)
+
+
+def _complete_pipe(bench: Workbench, pieces: list[Segment], pipe: Pipe) -> str:
+    """Make one straight of the pieces of a pipe, which are in their order along it. It keeps the first one's id."""
+    draft, (first, *others) = bench.draft, pieces
+    for other in others:
+        draft.merge(first.id, other.id)
+    way = 1 if np.diff(pipe.local(first.lines[0][[0, -1]])[:, 2]) > 0 else -1
+    whole, size = Segment.of(pipe), next((each.size for each in pieces if each.size), None)
+    for end, port in zip((End(first.id, 0), End(first.id, 1)), whole.ports[::way], strict=True):
+        if end not in draft.joined and (port.point - draft.port(end).point) @ port.outward > 0:
+            draft.move(end, port.point, port.outward)
+    via = None if whole.via is None else whole.via[::way]
+    draft.change(first.id, kind="pipe", straight=pipe, origin="measured", via=via, size=size)
+    if len(bench.before.segments_of[first.source]) > 1:  # it runs on through a tee or a bolted pair
+        bench.measure_again(first.source)
+    return first.source
 
 
 def remove_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
@@ -59,7 +92,7 @@ def set_kind(bench: Workbench, at: Floats, edit: Edit) -> str:
     for each in own:
         bench.draft.change(each.id, kind=edit.kind, straight=each.straight and replace(each.straight, kind=edit.kind))  # type: ignore[arg-type]
     if edit.kind == "pipe" != segment.kind:
-        bench.join_what_is_seen(segment.source)
+        bench.draft = trace_ends(bench.draft, segment.source, bench.surveyor)
     return f"{segment.source} is {'a pipe' if edit.kind == 'pipe' else edit.kind}"
 
 
@@ -184,10 +217,15 @@ def draw_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
 
 
 def _connect_to(bench: Workbench, end: End, to: Floats) -> str:
-    """A place on a pipe means its open end, unless the line from `end` meets its side. Returns what was met."""
+    """A place on a part means its open end, unless the line from `end` meets its side. Returns what was met."""
     piping, port = bench.before, bench.before.port(end)
-    host = find_part(to, (each for each in piping.segments if each.is_pipework), reach=1.0)
+    host = find_part(to, (each for each in piping.parts.values() if each.is_pipework), reach=1.0)
     is_on_end = end_at(to, piping)
+    if isinstance(host, Fitting) and all(each.part != host.id for each in piping.open_ends):
+        ahead, aside = (to - port.point) @ port.outward, np.linalg.norm(across(to - port.point, port.outward))
+        if ahead > 0 and aside < 2 * host.ports[0].radius:
+            connect_branch(bench, end, host, to)
+            return host.id
     if isinstance(host, Segment) and not is_on_end:
         if host.source == name_of(piping.parts[end.part]):
             raise InputError(f"both places are on {host.source}")

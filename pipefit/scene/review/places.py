@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 from pipefit.arrays import Floats
 from pipefit.errors import InputError
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import End, Part, Port, Segment
-from pipefit.piping.tube import SHORTEST, Tube, distances_along, nearest_on
+from pipefit.piping.tube import SHORTEST, Tube, distances_along, nearest_on, point_along
 
 _LEAST_SLACK = 0.005
 _END_REACH = 20  # radii
@@ -23,10 +21,6 @@ def place_of(part: Part) -> Floats:
 def place_of_end(port: Port) -> Floats:
     """Just inside an open end, so that it is told from another that touches it."""
     return port.point - SHORTEST / 3 * port.outward
-
-
-def point_along(path: Floats, distances: Floats) -> Floats:
-    return np.column_stack([np.interp(distances, distances_along(path), column) for column in path.T])
 
 
 def name_of(part: Part) -> str:

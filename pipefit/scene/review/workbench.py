@@ -1,19 +1,20 @@
 """The model while one edit is made on it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.path import Path
 from pipefit.errors import InputError
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import End, Part, Segment
-from pipefit.piping.tube import distances_along
-from pipefit.scene.review.fitter import Fitter
-from pipefit.scene.review.offers import try_leads
-from pipefit.scene.review.places import find_part, name_of, point_along
-from pipefit.scene.review.surveyor import unroll_about
+from pipefit.piping.tube import distances_along, point_along
+from pipefit.scene.laying.fitter import Fitter
+from pipefit.scene.laying.leads import try_leads
+from pipefit.scene.review.places import find_part, name_of
 from pipefit.sizes.nominal import Catalogue
 
 
@@ -60,27 +61,20 @@ class Workbench(Fitter):
             self.removed.append(self.before.parts[name])
             draft.remove(name)
 
-    def join_what_is_seen(self, source: str) -> None:
-        """Connect the open ends of a straight to whatever the scan shows them to run into."""
-        for _ in range(2):
-            piping = self.draft.finish()
-            ends = [end for end in piping.open_ends if name_of(piping.parts[end.part]) == source]
-            tried = try_leads(piping, ends, self.surveyor)
-            if not (seen := next((draft for draft, new in tried if all(p.origin != "drawn" for p in new)), None)):
-                return
-            self.draft = seen
-
     def fill_gap(self, at: Floats) -> list[Part]:
-        """Connect the open ends between which a place lies. Returns the parts that this added."""
+        """Connect the open ends between which a place lies, preferring what the scan shows. Returns the new parts."""
         ports = {end: self.before.port(end) for end in self.before.open_ends}
-        ends = [end for end, port in ports.items() if 0 < (at - port.point) @ port.outward < 12 * port.radius]
-        near = [end for end in ends if np.linalg.norm(at - ports[end].point) < 12 * ports[end].radius]
-        for draft, new in try_leads(self.before, near, self.surveyor):
+        facing = (end for end, port in ports.items() if (at - port.point) @ port.outward > 0)
+        near = [end for end in facing if math.dist(at, ports[end].point) < 12 * ports[end].radius]
+        filling: list[Part] = []
+        for draft, new in try_leads(self.before, near, self.surveyor, is_told=True):
             changed = [part for name, part in draft.parts.items() if part is not self.before.parts.get(name)]
-            if find_part(at, changed, reach=0.5):
-                self.draft = draft
-                return new or changed
-        return []
+            is_seen = all(part.origin != "drawn" for part in new)
+            if (is_seen or not filling) and find_part(at, changed, reach=0.5):
+                self.draft, filling = draft, new or changed
+                if is_seen:
+                    break
+        return filling
 
     def find_clash(self) -> str:
         """A warning, if a part that the edit added runs inside one that it left alone."""
@@ -104,8 +98,8 @@ class Workbench(Fitter):
                 np.linalg.norm(places - part.ports[0].point, axis=1).min()
                 < part.centreline_length + 2 * part.ports[0].radius
             ):
-                for line in part.lines:
-                    along, away = unroll_about(line, places)
-                    is_inside = (away < part.ports[0].radius) & (along > 0) & (along < distances_along(line)[-1])
+                for line in (Path.through(line) for line in part.lines if np.diff(line, axis=0).any(axis=1).all()):
+                    u, v, along = line.local(places).T
+                    is_inside = (np.hypot(u, v) < part.ports[0].radius) & (along > 0) & (along < line.length)
                     found += [(mark, part) for mark in marks[is_inside]]
         return sorted(found, key=lambda each: each[0])

@@ -177,7 +177,7 @@ def read_straight(source: PointSource, straight: Pipe, limits: tuple[float, floa
     for side, end in enumerate((0.0, straight.length)):  # a slice is coarse, and the straight's own end is not
         span = leg.spans[-side]
         beyond = (max(end, span.low), span.high) if side else (span.low, min(end, span.high))
-        if span.label == Label.PIPE and _only_grazes(source, leg, *beyond):
+        if span.label == Label.PIPE and only_grazes(source, leg, *beyond):
             leg.cut(side, beyond[1 - side])
         span, short = leg.spans[-side], (2 * side - 1) * (end - leg.reach[side])
         if span.label == Label.PIPE and -0.4 * leg.unit < short < leg.unit and span.length > -short:
@@ -185,7 +185,7 @@ def read_straight(source: PointSource, straight: Pipe, limits: tuple[float, floa
     return leg
 
 
-def _only_grazes(source: PointSource, leg: Leg, low: float, high: float) -> bool:
+def only_grazes(source: PointSource, leg: Leg, low: float, high: float) -> bool:
     """Whether a long stretch is only a wall that touches the line, and so has about as many points beside it as on it.
 
     A slice cannot tell that from a pipe of which one edge was seen.

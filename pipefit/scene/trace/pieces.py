@@ -55,11 +55,12 @@ def _find_last_flange(source: PointSource, tip: Tip) -> Span | None:
     if leg.spans[-tip.side].label not in (Label.PIPE, Label.HUB) or tip.ahead[Label.FLANGE] < 0.15:
         return None
     stack = measure_plates(source, leg, Span(Label.FLANGE, *sorted((tip.place, tip.place + 0.3 * tip.way * leg.unit))))
-    return (
-        Span(Label.FLANGE, stack.low, stack.high)
-        if stack.flange and stack.rim > _LEAST_RIM + 1.1 * leg.radius
-        else None
-    )
+    return Span(Label.FLANGE, stack.low, stack.high) if stack.flange and is_rim(stack.rim, leg) else None
+
+
+def is_rim(radius: float, leg: Leg) -> bool:
+    """Whether a body of this radius stands far enough above its pipe to hold bolts."""
+    return radius > _LEAST_RIM + 1.1 * leg.radius
 
 
 def _settle_bodies(leg: Leg) -> list[Span]:
@@ -126,7 +127,7 @@ def _make_flange(
             is_face[side] = is_open[side]
     if all(is_face) and bodies.keys() & {number - 1, number + 1}:
         return None
-    if stack.rim < _LEAST_RIM + 1.1 * leg.radius and not any(is_face):  # a union's nut, or a grooved joint
+    if not is_rim(stack.rim, leg) and not any(is_face):  # a union's nut, or a grooved joint
         confidence = leg.confidence_in(spans[number], [Label.FLANGE, Label.COUPLING])
         body = {"outside_diameter": 2 * stack.rim, "points": stack.points, "confidence": confidence}
         return Piece("coupling", ends[0], ends[1], body)

@@ -126,7 +126,7 @@ def _take_likeliest(layout: Layout, links: list[Link]) -> list[Leg]:
     layout.weighed += links
     new, overtaken = list[Leg](), list[Tip]()
     for link in sorted(
-        (link for link in dict.fromkeys(links) if _is_worth_taking(link)), key=lambda link: -link.confidence
+        (link for link in dict.fromkeys(links) if is_worth_taking(link)), key=lambda link: -link.confidence
     ):
         brought = [] if link.tip in overtaken else take_link(layout, link)
         if brought is None and new:  # the leg that it leads to has just come from the other side
@@ -135,7 +135,7 @@ def _take_likeliest(layout: Layout, links: list[Link]) -> list[Leg]:
     return new + [tip.leg for tip in overtaken if tip.leg in layout.legs]
 
 
-def _is_worth_taking(link: Link) -> bool:
+def is_worth_taking(link: Link) -> bool:
     return link.confidence > (_WORTH_GOING_ON if isinstance(link.target, Tip) else 0.5)
 
 

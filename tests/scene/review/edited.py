@@ -10,9 +10,9 @@ from pipefit.piping.edits import Draft
 from pipefit.piping.part import Segment
 from pipefit.piping.sizing import size_piping
 from pipefit.piping.tube import angle_between
+from pipefit.scene.laying.surveyor import Surveyor
 from pipefit.scene.review.editor import Editor
 from pipefit.scene.review.reviewed import Reviewed
-from pipefit.scene.review.surveyor import Surveyor
 from pipefit.sizes.nominal import loaded
 from tests.piping.built import R4, measured
 

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from pipefit.piping.edits import Draft
 from pipefit.piping.kinds.elbow import Elbow
-from pipefit.piping.part import Port
-from pipefit.scene.review.offers import find_leads
-from tests.piping.built import R1, R3, R4, X, Y, at, header, the
+from pipefit.piping.kinds.valve import Valve
+from pipefit.piping.part import Port, Segment
+from pipefit.scene.laying.leads import find_leads
+from tests.piping.built import R1, R3, R4, X, Y, at, header, inline, measured, the
 from tests.scene.review.edited import edited, kinds, moved_parts, pipes, without
 
 CORNER = pipes(((0, 0, 1), (1.3, 0, 1)), ((2, 0.7, 1), (2, 2, 1)))
@@ -38,6 +40,17 @@ def test_an_elbow_that_the_scan_shows_is_measured_whichever_way_it_is_pointed_at
     piping = edited(model, edit, seen=[true, *legs.segments]).piping
     assert {part.origin for part in piping.parts.values()} == {"measured"} and len(piping.parts) == 3
     assert the(piping, "elbow").bend_radius == pytest.approx(bend, abs=0.004)
+
+
+def test_an_elbow_with_no_room_for_a_reducer_reduces():
+    true = Elbow.between(Port(at(1.85, 0, 1), -X, R4), Port(at(2, 0.15, 1), Y, R3))
+    draft = Draft(pipes(((0, 0, 1), (1.85, 0, 1))))
+    draft.add(inline(Valve, at(2, 0.15, 1), at(2, 0.35, 1), R3))
+    model, edit = draft.finish(), ("connect", (1.85, 0, 1), {"to": (2, 0.15, 1)})
+    for seen, origin in (([true], "measured"), ([], "drawn")):
+        piping = edited(model, edit, seen=[*model.parts.values(), *seen]).piping
+        assert kinds(piping) == [("elbow", origin), ("valve", "measured")]
+        assert the(piping, "elbow").diameters == (2 * R4, 2 * R3)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,6 +86,18 @@ def test_an_end_that_meets_the_side_of_a_pipe_takes_a_tee(radius, is_set_on, hei
     assert (tee.is_set_on, tee.origin, len(piping.runs), len(piping.open_ends)) == (is_set_on, "drawn", 1, 3)
     np.testing.assert_allclose(tee.center, (1, 0, 0), atol=1e-9)
     assert piping.pipes[0].length == pytest.approx(3)
+
+
+@pytest.mark.parametrize("is_seen", [False, True])
+def test_a_dummy_leg_is_set_on_the_back_of_an_elbow(is_seen):
+    draft = Draft(header())
+    draft.add(Segment.of(measured((3.5, 0, 1), (4, 0, 1), R1)))
+    before, root = draft.finish(), pipes(((3.14, 0, 1), (3.5, 0, 1), R1)).segments
+    elbow, seen = the(before, "elbow"), [*before.parts.values(), *root * is_seen]
+    piping = edited(before, ("connect", (3.5, 0, 1), {"to": (3.14, 0, 1)}), seen=seen).piping
+    *_, tee = piping.neighbours(piping.parts[elbow.id])
+    assert (tee.kind, tee.is_set_on, tee.origin) == ("tee", True, "measured" if is_seen else "drawn")
+    assert len(piping.runs) == 1 and elbow.id not in moved_parts(before, piping)
 
 
 def test_a_fitting_that_was_taken_out_is_offered_first_and_comes_back_under_its_id():

@@ -94,6 +94,15 @@ def test_a_body_is_measured_from_wherever_about_it_the_click_falls(click):
     np.testing.assert_allclose([*found.center, found.length, found.outside_diameter], [1, 0, 1, 0.24, 0.18], atol=0.012)
 
 
+def test_a_bolted_pair_is_measured_with_both_its_plates():
+    pair = inline(FlangeFitting, at(0.976, 0, 1), at(1.024, 0, 1), R4, plates=2, outside_diameter=0.229)
+    seen = [pair, *pipes(((0, 0, 1), (0.976, 0, 1)), ((1.024, 0, 1), (2, 0, 1))).segments]
+    found = the(edited(LONG, ("add_fitting", (1.03, 0, 1.1), {"kind": "flange"}), seen=seen).piping, "flange")
+    assert (found.origin, found.plates) == ("measured", 2)
+    figures = [*found.center, found.thickness, found.outside_diameter]
+    np.testing.assert_allclose(figures, [1, 0, 1, 0.048, 0.229], atol=0.005)
+
+
 def test_a_fitting_changes_its_kind_in_place_and_an_open_end_takes_a_cap():
     before = header()
     valve, elbow = the(before, "valve"), the(before, "elbow")
@@ -149,6 +158,17 @@ def test_an_added_pipe_stops_at_a_flange_and_is_joined_to_it():
     assert sorted([added.start[0], added.end[0]]) == pytest.approx([1.05, 2], abs=0.01)
     assert moved_parts(before, reviewed.piping) == set() and len(reviewed.piping.runs) == 1
     assert "already has this pipe, as P2" in reviewed.outcomes[1].message
+
+
+@pytest.mark.parametrize("stretches", [[(0.5, 1)], [(0.3, 0.6), (1.3, 0.9)]])
+def test_an_added_pipe_takes_in_the_pieces_of_it_that_were_detected_and_keeps_their_size(stretches):
+    before = pipes(*(((low, 0, 1), (high, 0, 1)) for low, high in stretches))
+    edits = ("set_size", (0.55, 0, 1), {"size": "110 mm"}), ("add", (1.8, 0, 1 + R4)), ("add", (0.1, 0, 1))
+    reviewed = edited(before, *edits, seen=LONG.segments)
+    (pipe,) = reviewed.piping.pipes
+    assert pipe.id in before.parts and pipe.nominal["label"].startswith("110 mm") and pipe.points > 20_000
+    assert sorted([pipe.start[0], pipe.end[0]]) == pytest.approx([0, 2], abs=0.01)
+    assert reviewed.outcomes[2].is_idle and reviewed.warnings == []
 
 
 def test_a_size_says_which_others_it_settles_and_an_impossible_one_warns():

@@ -1,26 +1,34 @@
 """Lays pipe and fittings on from an open end. What the scan shows is measured, and the rest is drawn."""
 
-from dataclasses import dataclass, replace
-from itertools import groupby
-from typing import Any
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.cylinder import Pipe
 from pipefit.errors import InputError
 from pipefit.piping.edits import Draft
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.part import End, Segment
 from pipefit.piping.tube import SHORTEST, across, unit
-from pipefit.scene.review.surveyor import Surveyor
-
-_SWELLINGS = (1.0, 1.2, 1.4)  # a cast, socketed or screwed fitting is thicker than its pipe
+from pipefit.scene.laying.surveyor import Surveyor
+from pipefit.scene.trace.layout import Link
+from pipefit.scene.trace.slices import unit_of
+from pipefit.scene.trace.tracing import is_worth_taking
 
 
 @dataclass(eq=False)
 class Fitter:
     draft: Draft
     surveyor: Surveyor
+    is_told: bool = field(default=True, kw_only=True)
+    """Whether a person has said that the fittings are there. Otherwise the tracer must find them likely."""
+
+    def straight_near(self, name: str) -> Pipe | None:
+        """The measured straight that a part belongs to, or else the first one along its run, or else any."""
+        parts = (self.draft.parts[each] for each in (*self.draft.connected_to(name), *self.draft.parts))
+        return next((part.measurement for part in parts if isinstance(part, Segment) and part.measurement), None)
 
     def room_behind(self, end: End) -> float:
         """How far an end can be cut back, short of its segment's other end and of the branches on it."""
@@ -39,19 +47,18 @@ class Fitter:
                 raise InputError(f"there is no room, for {end.part} cannot be cut back by {-1000 * ahead:.0f} mm")
             self.draft.move(end, port.point + ahead * port.outward)
             return end
-        seen = self.surveyor.find_seen(np.array([port.point, point]), port.radius)[0].tolist()
-        # One stretch that differs from both its neighbours is a clamp's shadow, or a wall that the line crosses.
+        port = replace(port, outward=unit(point - port.point))
+        stretches = self.surveyor.find_seen(port, math.dist(port.point, point), self.straight_near(end.part))
         is_pipe = isinstance(part := self.draft.parts[end.part], Segment) and part.origin != "drawn"
-        padded = [is_pipe or seen[0], *seen, seen[-2] if len(seen) > 1 else is_pipe]
-        done = 0
-        for is_seen, stretches in groupby(np.convolve(padded, np.ones(3), "valid") > 1.5):
-            done += len(list(stretches))
-            end = self._lay_piece(end, port.point + (point - port.point) * done / len(seen), is_seen=bool(is_seen))
+        if is_pipe and ahead < unit_of(port.radius):  # too short to tell from the pipe that it goes on from
+            return self._lay_piece(end, point, is_seen=True)
+        for reach, is_seen in stretches:
+            end = self._lay_piece(end, port.point + reach * port.outward, is_seen=is_seen)
         return end
 
     def attach(self, end: End, fitting: Fitting, port: int = 0) -> str:
         """Bring an open end to a port of a new fitting, and join them. Returns the fitting's id."""
-        name = self.draft.add(self.survey_fitting(fitting))
+        name = self.draft.add(fitting)
         self.close_gap(end, End(name, port))
         return name
 
@@ -66,21 +73,16 @@ class Fitter:
             end, new = new, end
         self.draft.join(end if 0 <= gap < port.radius else self.lay_to(end, self.draft.port(new).point), new)
 
-    def survey_fitting(self, fitting: Fitting) -> Fitting:
-        """The fitting with its points and its origin. One that was measured already stays as it is."""
-        if fitting.points:
-            return fitting
-        if fitting.is_solid:  # a bare pipe's points are no sign of a valve
-            return replace(fitting, origin="drawn")
-        return replace(fitting, **self.survey_wall(fitting.lines[0], fitting.ports[0].radius, fitting.ports[1].radius))
-
-    def survey_wall(self, path: Floats, radius: float, last_radius: float) -> dict[str, Any]:
-        """The origin, and the points, of a fitting whose wall lies about this path."""
-        for swelling in _SWELLINGS:
-            seen, heights = self.surveyor.find_seen(path, swelling * radius, swelling * last_radius)
-            if seen.mean() > 0.5:
-                return {"origin": "measured", "points": len(heights), "rmse": float(np.sqrt(np.mean(heights**2)))}
-        return {"origin": "drawn"}
+    def accept(self, link: Link | None, kind: str) -> Fitting | None:
+        """The fitting of one of the tracer's links, if it is of this kind and the scan shows it."""
+        if link is None or link.fitting is None or link.fitting.kind != kind:
+            return None
+        # Its confidence takes both pipes to be there. One may be drawn, so the fitting's own points must speak too.
+        seen, scale = link.evidence.figures, link.tip.leg.unit
+        is_whole = math.expm1(seen["unseen"]) * scale / 2 < (link.fitting.length + scale) / 5
+        if not (seen["share"] > 0.5 and is_whole and (self.is_told or is_worth_taking(link))):
+            return None
+        return link.fitting if self.is_told else replace(link.fitting, confidence=link.confidence)
 
     def measure_again(self, source: str) -> None:
         """Measure a straight on the points between its present ends."""

@@ -13,11 +13,11 @@ from pipefit.errors import InputError
 from pipefit.piping.edits import Draft
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import End, Part, Port, Segment
+from pipefit.piping.same_size import same_size
 from pipefit.piping.tube import angle_between, nearest_on
-from pipefit.scene.review.fitter import Fitter
-from pipefit.scene.review.places import name_of, place_of_end
-from pipefit.scene.review.routes import RETURN_DEG, connect_branch, connect_ends, find_crossing
-from pipefit.scene.review.surveyor import Surveyor
+from pipefit.scene.laying.fitter import Fitter
+from pipefit.scene.laying.routes import RETURN_DEG, connect_branch, connect_ends, find_crossing
+from pipefit.scene.laying.surveyor import Surveyor
 
 MOST_TRIED = 3
 _FARTHEST = 40  # in radii; a gap costs 1 at this length, and more than that is not offered
@@ -42,37 +42,41 @@ def find_leads(piping: Piping, wanted: Collection[End] | None = None) -> dict[En
     for end, port in ((end, ports[end]) for end in ends if wanted is None or end in wanted):
         others = (ends[k] for k in tree.query_ball_point(port.point, _FARTHEST * port.radius))
         found = [
-            Lead(_cost(port, ports[other]), other, place_of_end(ports[other]))
-            for other in others
-            if other.part != end.part
+            Lead(_cost(port, ports[other]), other, ports[other].point) for other in others if other.part != end.part
         ]
-        for host in (hosts[k] for k in _in_the_way(port, starts.reshape(-1, 2, 3))):
-            ahead = find_crossing(port, host.ports[1]).ahead
-            place = nearest_on(host.lines[0], crossing := port.point + ahead * port.outward)[1]
-            radius = host.ports[0].radius
-            if host.source != name_of(piping.parts[end.part]) and ahead > 0 and radius > 0.9 * port.radius:
-                cost = (math.dist(place, crossing) / radius) ** 2 + 2 * max(ahead - radius, 0) / (
-                    _FARTHEST * port.radius
-                )
-                found.append(Lead(cost + 0.1, host.id, place))  # an end that fits as well is likelier than a branch
+        own = getattr(piping.parts[end.part], "source", "")
+        in_the_way = (hosts[k] for k in _in_the_way(port, starts.reshape(-1, 2, 3)))
+        found += [_lead_into(port, host) for host in in_the_way if host.source != own]
         leads[end] = sorted((lead for lead in found if lead.cost < 1), key=lambda lead: lead.cost)
     return leads
 
 
-def follow_lead(fitter: Fitter, end: End, lead: Lead) -> None:
-    if isinstance(lead.target, End):
-        connect_ends(fitter, end, lead.target)
-    elif isinstance(host := fitter.draft.parts[lead.target], Segment):
-        connect_branch(fitter, end, host, lead.place)
-
-
-def try_leads(piping: Piping, ends: Collection[End], surveyor: Surveyor) -> Iterator[tuple[Draft, list[Part]]]:
+def try_leads(
+    piping: Piping, ends: Collection[End], surveyor: Surveyor, *, is_told: bool
+) -> Iterator[tuple[Draft, list[Part]]]:
     """The model as each of the best leads of these ends would leave it, with the parts that it would add."""
     leads = [(end, lead) for end, own in find_leads(piping, ends).items() for lead in own[:MOST_TRIED]]
     for end, lead in sorted(leads, key=lambda each: each[1].cost):
         with suppress(InputError):
-            follow_lead(Fitter(draft := Draft(piping), surveyor), end, lead)
+            fitter = Fitter(draft := Draft(piping), surveyor, is_told=is_told)
+            if isinstance(lead.target, End):
+                connect_ends(fitter, end, lead.target)
+            else:
+                connect_branch(fitter, end, draft.parts[lead.target], lead.place)
             yield draft, [part for name, part in draft.parts.items() if name not in piping.parts]
+
+
+def trace_ends(draft: Draft, source: str, surveyor: Surveyor) -> Draft:
+    """The model with a straight's open ends joined to whatever the tracer finds them to run into. Nothing is drawn."""
+    for _ in range(2):  # once for each end
+        piping = draft.finish()
+        own = {segment.id for segment in piping.segments_of[source]}
+        tried = try_leads(piping, [end for end in piping.open_ends if end.part in own], surveyor, is_told=False)
+        seen = (each for each, new in tried if all(part.origin != "drawn" for part in new))
+        if not (joined := next((each for each in seen if each.parts.keys() >= piping.parts.keys()), None)):
+            break
+        draft = joined
+    return draft
 
 
 def _cost(port: Port, other: Port) -> float:
@@ -81,6 +85,15 @@ def _cost(port: Port, other: Port) -> float:
     if min(ahead, before) < -radius or angle_between(port.outward, other.outward) < RETURN_DEG:
         return math.inf
     return (miss / radius) ** 2 + abs(math.log(port.radius / other.radius)) + abs(ahead + before) / (_FARTHEST * radius)
+
+
+def _lead_into(port: Port, host: Segment) -> Lead:
+    ahead, radius = find_crossing(port, host.ports[1]).ahead, host.ports[0].radius
+    place = nearest_on(host.lines[0], crossing := port.point + ahead * port.outward)[1]
+    if ahead <= 0 or (port.radius > radius and not same_size(port.radius, radius)):
+        return Lead(math.inf, host.id, place)
+    cost = (math.dist(place, crossing) / radius) ** 2 + 2 * max(ahead - radius, 0) / (_FARTHEST * port.radius)
+    return Lead(cost + 0.1, host.id, place)  # an end that fits as well is likelier than a branch
 
 
 def _in_the_way(port: Port, lines: Floats) -> list[int]:

@@ -11,11 +11,13 @@ from pipefit.errors import InputError
 from pipefit.piping.kinds.elbow import Elbow
 from pipefit.piping.kinds.reducer import Reducer
 from pipefit.piping.kinds.tee import Tee
-from pipefit.piping.part import End, Port, Segment
+from pipefit.piping.part import End, Part, Port, Segment
 from pipefit.piping.same_size import same_size
 from pipefit.piping.tube import across, angle_between, nearest_on, unit
-from pipefit.scene.review.fitter import Fitter
-from pipefit.scene.review.surveyor import unroll_about
+from pipefit.scene.laying.fitter import Fitter
+from pipefit.scene.trace.branches import join_branch
+from pipefit.scene.trace.joins import WIDEST_BEND, join_tips
+from pipefit.scene.trace.layout import Layout
 
 PARALLEL_DEG = 6
 RETURN_DEG = 30  # ends that point this much the same way would cross too far off for one elbow
@@ -56,7 +58,7 @@ def connect_ends(fitter: Fitter, first: End, second: End) -> None:
         raise InputError("these two ends have passed each other")
     if are_meeting and not is_parallel and rooms.min() > -start.radius / 4:
         corner = (start.point + ahead * start.outward, goal.point + before * goal.outward)
-        end = add_elbow(fitter, end, corner, -goal.outward, room=rooms.min())
+        end = _add_elbow(fitter, end, corner, -goal.outward, rooms.min(), last)
     elif not (are_meeting and is_parallel):
         legs = np.where(rooms > start.radius, (ahead, before), bend)
         if is_return:  # it turns beyond the farther end
@@ -66,44 +68,47 @@ def connect_ends(fitter: Fitter, first: End, second: End) -> None:
         corners = start.point + legs[0] * start.outward, goal.point + legs[1] * goal.outward
         rooms = np.minimum(legs + spare, math.dist(*corners) / 2)
         for knee, way, room in zip(corners, (unit(corners[1] - corners[0]), -goal.outward), rooms, strict=True):
-            end = add_elbow(fitter, end, (knee, knee), way, room)
-    if not same_size(start.radius, goal.radius):
+            end = _add_elbow(fitter, end, (knee, knee), way, room, last)
+    if not same_size(fitter.draft.port(end).radius, goal.radius):
         end = _add_reducer(fitter, end, last)
     fitter.close_gap(last, end)
 
 
-def add_elbow(fitter: Fitter, end: End, corner: tuple[Floats, ...], way: Floats, room: float) -> End:
-    """Turn the line at `end` into `way`, and return the elbow's open end. `corner` is a point on each of the axes."""
-    port = fitter.draft.port(end)
+def _add_elbow(fitter: Fitter, end: End, corner: tuple[Floats, ...], way: Floats, room: float, last: End) -> End:
+    """Turn the line at `end` into `way`, on its way to `last`, and return the elbow's open end.
+
+    `corner` is a point on each of the two axes, and `room` how far from there its ports may lie. Where the last
+    elbow leaves no room for a reducer, it reduces.
+    """
+    port, surveyor = fitter.draft.port(end), fitter.surveyor
     angle = angle_between(port.outward, way)
     if angle > 180 - PARALLEL_DEG:
         raise InputError("the line would have to turn back on itself")
     slope = math.tan(math.radians(angle) / 2)
+    longest = float(np.clip(room, 0, WIDEST_BEND * port.radius * slope))
 
-    def elbow_with(leg: float) -> Elbow:
+    def ports_at(bend_radius: float) -> tuple[Port, Port]:
+        leg = min(bend_radius * slope, longest)
         inlet = replace(port.facing(), point=corner[0] - leg * port.outward)
-        return Elbow.between(inlet, replace(port, point=corner[1] + leg * way, outward=way))
+        return inlet, replace(port, point=corner[1] + leg * way, outward=way, radius=radius)
 
-    longest = max(min(room, 12 * port.radius * slope), 0.0)
-    points = fitter.surveyor.gather_points(elbow_with(longest).lines[0], port.radius + 0.5 * longest * slope)
-    far = corner[0] - (longest + 1) * port.outward, corner[1] + (longest + 1) * way
-    legs = np.linspace(min(1.5 * port.radius * slope, longest), longest, 12)
-    for _ in range(3):  # a point counts from as far off as the next arc lies, so that no arc between two is missed
-        step = legs[1] - legs[0]
-        heights = [
-            unroll_about(np.vstack([far[0], elbow_with(leg).lines[0], far[1]]), points)[1] - port.radius for leg in legs
-        ]
-        best = legs[np.minimum(np.abs(heights), fitter.surveyor.band(port.radius) + step / 4).sum(axis=1).argmin()]
-        legs = np.linspace(max(best - step, legs[0]), min(best + step, longest), 9)
-    elbow = fitter.survey_fitting(elbow_with(best))
-    if elbow.origin == "drawn":
-        elbow = elbow_with(min(Elbow.standard_radius(2 * port.radius) * slope, longest))
+    bend, goal = Elbow.standard_radius(2 * port.radius), fitter.draft.port(last)
+    leg = min(bend * slope, longest)
+    left = (goal.point - corner[1]) @ way + fitter.room_behind(last) - leg
+    is_tight = np.allclose(way, -goal.outward) and left < Reducer.standard_length(2 * port.radius) / 2
+    radius = goal.radius if is_tight and not same_size(port.radius, goal.radius) else port.radius
+    tips = (
+        surveyor.find_tip(own.facing(), leg - longest, leg, fitter.straight_near(beside.part))
+        for own, beside in zip(ports_at(bend), (end, last), strict=True)
+    )
+    seen = fitter.accept(join_tips(surveyor.source, *tips), "elbow")
+    elbow = seen.with_ports(ports_at(seen.bend_radius or 0)) if seen else Elbow.between(*ports_at(bend), origin="drawn")
     return End(fitter.attach(end, elbow), 1)
 
 
-def connect_branch(fitter: Fitter, end: End, host: Segment, to: Floats) -> None:
-    """Join an open end to the side of a pipe: along its own axis if that meets the pipe, or else square at `to`."""
-    port, (first, main) = fitter.draft.port(end), host.ports[:2]
+def connect_branch(fitter: Fitter, end: End, host: Part, to: Floats) -> None:
+    """Join an open end to the side of a part: along its own axis if that meets the part, or else square at `to`."""
+    port, main, surveyor = fitter.draft.port(end), host.section_at(to)[1], fitter.surveyor
     ahead = find_crossing(port, main).ahead
     crossing, way = port.point + ahead * port.outward, -port.outward
     along, centre = nearest_on(host.lines[0], crossing)
@@ -114,20 +119,21 @@ def connect_branch(fitter: Fitter, end: End, host: Segment, to: Floats) -> None:
         crossing, way, sine = centre, unit(across(corner - centre, main.outward)), 1.0
         ahead = float((corner - centre) @ way)
     half = Tee.standard_length(2 * main.radius) / 2
-    is_set_on = (
-        2 * port.radius < main.radius or not half < along < host.centreline_length - half or host.via is not None
-    )
+    has_room = isinstance(host, Segment) and host.via is None and half < along < host.centreline_length - half
+    is_set_on = 2 * port.radius < main.radius or not has_room
     reach = min((main.radius + port.radius / 2 if is_set_on else half) / sine, ahead + fitter.room_behind(end))
     branch = replace(port, point=crossing + reach * way, outward=way)
+    run = [replace(each, point=centre + half * each.outward) for each in (main.facing(), main)]
+    inlets = [replace(branch.facing(), point=centre, is_tap=True)] if is_set_on else run
+    tee = Tee.between(*inlets, branch, origin="drawn")
+    tip = surveyor.find_tip(branch.facing(), -port.radius, 0.0, fitter.straight_near(end.part))
+    leg = surveyor.read_leg(replace(main, point=centre), -2 * half, 2 * half, fitter.straight_near(host.id))
+    seen = fitter.accept(join_branch(Layout(surveyor.source, ()), tip, leg), "tee")
+    fitting = replace(seen, ports=tee.ports, length=tee.length) if seen else tee
     if is_set_on:
-        name = fitter.draft.add(Tee.between(replace(branch.facing(), point=centre, is_tap=True), branch))
-        fitter.draft.set_on(name, host.id)
+        fitter.draft.set_on(name := fitter.draft.add(fitting), host.id)
     else:
-        run = (replace(each, point=centre + half * each.outward) for each in (first, main))
-        name = fitter.draft.insert(Tee.between(*run, branch), host.id)
-    # The branch lies within the main as far as its wall, so the points that tell of a tee are those just beyond.
-    outside = crossing + np.outer([0, 2 * port.radius], way) + (main.radius / sine) * way
-    fitter.draft.change(name, **fitter.survey_wall(outside, port.radius, port.radius))
+        name = fitter.draft.insert(fitting, host.id)
     connect_ends(fitter, end, End(name, 1 if is_set_on else 2))
 
 
@@ -136,15 +142,16 @@ def _add_reducer(fitter: Fitter, end: End, small: End) -> End:
     port, goal = fitter.draft.port(end), fitter.draft.port(small)
     gap, standard = float((goal.point - port.point) @ port.outward), Reducer.standard_length(2 * port.radius)
     length = min(standard, gap + fitter.room_behind(small))
-    if isinstance(elbow := fitter.draft.parts[end.part], Elbow) and not elbow.guid and length < standard / 2:
-        reduced = replace(port, radius=goal.radius, nominal=goal.nominal)
-        fitter.draft.put(elbow.id, elbow.with_ports((elbow.ports[0], reduced)))
-        return end
-    path = np.array([port.point, goal.point])
-    wide, narrow = (
-        fitter.surveyor.find_seen(path, each.radius)[0].mean() if gap > length else 0 for each in (port, goal)
-    )
-    start = max(gap - length, 0) * (wide / (wide + narrow) if wide + narrow else 0.5 * (not isinstance(elbow, Elbow)))
+    behind, before = (min(fitter.room_behind(each), 2 * standard) for each in (end, small))
+    wide = fitter.surveyor.find_tip(port, -behind, gap, fitter.straight_near(end.part))
+    narrow = fitter.surveyor.find_tip(goal, -before, gap, fitter.straight_near(small.part))
+    if seen := fitter.accept(join_tips(fitter.surveyor.source, wide, narrow), "reducer"):
+        start, stop = np.clip([(each.point - port.point) @ port.outward for each in seen.ports], -behind, gap + before)
+    else:  # next to an elbow, or midway between where the two sizes were last seen
+        is_at_elbow = isinstance(fitter.draft.parts[end.part], Elbow)
+        middle = 0.0 if is_at_elbow else (wide.place + gap - narrow.place) / 2
+        start = min(max(middle - length / 2, 0), gap + before - length)
+        stop = start + length
     inlet = replace(port.facing(), point=port.point + start * port.outward)
-    outlet = replace(goal.facing(), point=goal.point + (gap - start - length) * goal.outward)
-    return End(fitter.attach(end, Reducer.between(inlet, outlet)), 1)
+    ports = inlet, replace(goal.facing(), point=goal.point + (gap - stop) * goal.outward)
+    return End(fitter.attach(end, seen.with_ports(ports) if seen else Reducer.between(*ports, origin="drawn")), 1)
