@@ -48,14 +48,14 @@ class _Equations:
 
     columns: Ints
     miss: Callable[[Floats], Floats]
-    """From those unknowns (n, c) to the misses (n, m)."""
+    """From k sets of those unknowns (k, n, c) to the misses (k, n, m)."""
     weight: float | None
     """None for misses that hold only as far as the points agree."""
 
     def linearise(self, unknowns: Floats) -> tuple[Floats, coo_array]:
-        own = unknowns[self.columns]
-        misses, nudges = self.miss(own), _NUDGE * np.eye(own.shape[1])
-        slopes = np.stack([self.miss(own + nudge) - misses for nudge in nudges], axis=-1) / _NUDGE
+        count = self.columns.shape[1]
+        nudged = self.miss(unknowns[self.columns] + _NUDGE * np.eye(count + 1, count, -1)[:, None])
+        misses, slopes = nudged[0], np.moveaxis(nudged[1:] - nudged[0], 0, -1) / _NUDGE
         rows, columns = np.broadcast_arrays(np.arange(misses.size).reshape(*misses.shape, 1), self.columns[:, None])
         return misses, coo_array((slopes.ravel(), (rows.ravel(), columns.ravel())), (misses.size, len(unknowns)))
 
@@ -133,10 +133,10 @@ class Adjustment:
         centre, frame, radius, whiten = map(np.array, (centres, frames, radii, whiteners))
 
         def miss(own: Floats) -> Floats:
-            point, ahead = (np.einsum("nij,nj->ni", frame, each) for each in (own[:, :3] - centre, own[:, 3:6]))
-            tilt = ahead[:, :2] / np.copysign(np.maximum(np.abs(ahead[:, 2:]), _AIMED), ahead[:, 2:])
-            errors = np.column_stack([point[:, :2] - tilt * point[:, 2:], tilt, own[:, 6] - radius])
-            return np.einsum("nij,nj->ni", whiten, errors)
+            point, ahead = ((frame @ each[..., None])[..., 0] for each in (own[..., :3] - centre, own[..., 3:6]))
+            tilt = ahead[..., :2] / np.copysign(np.maximum(np.abs(ahead[..., 2:]), _AIMED), ahead[..., 2:])
+            errors = np.dstack([point[..., :2] - tilt * point[..., 2:], tilt, own[..., 6] - radius])
+            return (whiten @ errors[..., None])[..., 0]
 
         return [_Equations(np.array(columns), miss, 1.0)] if columns else []
 
@@ -156,8 +156,9 @@ class Adjustment:
         signs = np.array([[[self._signs[end]] for end in ends] for ends in parts])
 
         def miss(own: Floats) -> Floats:
-            ports = own.reshape(columns.shape)
-            return condition.miss(ports[..., :3], signs * unit(ports[..., 3:]))
+            ports = own.reshape(-1, *columns.shape[1:])
+            outward = np.tile(signs, (len(own), 1, 1)) * unit(ports[..., 3:])
+            return condition.miss(ports[..., :3], outward).reshape(*own.shape[:2], -1)
 
         return _Equations(columns.reshape(len(parts), -1), miss, _FIRM**-2 if condition.is_firm else None)
 
