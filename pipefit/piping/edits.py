@@ -1,7 +1,6 @@
 """The only way in which a Piping is built or changed: a Draft takes the edits, and `finish` gives the result."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -92,7 +91,7 @@ class Draft:
         self.change(host, ports=(*part.ports, replace(inlet.facing(), point=nearest_on(part.lines[0], inlet.point)[1])))
         self.join(End(tee, 0), End(host, len(part.ports)))
 
-    def split(self, name: str, at: Floats, *, own_straight: bool = False, **fields: Any) -> str:
+    def split(self, name: str, at: Floats, *, own_straight: bool = False) -> str:
         """Cuts a segment in two at the place nearest to `at`, and returns the id of the part at its second port.
 
         The two stay joined. They share one straight, unless the new one is to have its `own_straight`.
@@ -103,7 +102,7 @@ class Draft:
         before, after = path[1:-1][marks[1:-1] < along - SHORTEST], path[1:-1][marks[1:-1] > along + SHORTEST]
         ahead = unit([*after, last.point][0] - [first.point, *before][-1]) if len(path) > 2 else last.outward
         cut, tees = replace(last, point=point, outward=ahead), self._take_off(name)
-        new: dict[str, Any] = {"id": "", "guid": "", "source": "" if own_straight else segment.source} | fields
+        new: dict[str, Any] = {"id": "", "guid": "", "source": "" if own_straight else segment.source}
         other = self.add(replace(segment, ports=(cut.facing(), last), via=after if len(after) else None, **new))
         self.change(name, ports=(first, cut), via=before if len(before) else None)
         self._rejoin(End(name, 1), End(other, 1))
@@ -112,7 +111,7 @@ class Draft:
             self.set_on(tee, name if nearest_on(path, self.parts[tee].ports[0].point)[0] < along else other)
         return other
 
-    def merge(self, name: str, other: str, **fields: Any) -> None:
+    def merge(self, name: str, other: str) -> None:
         """Makes a segment reach on to the far port of another in line with it, which goes."""
         kept, gone = self._segment(name), self._segment(other)
         gaps = np.linalg.norm(kept.lines[0][[0, -1], None] - gone.lines[0][[0, -1]], axis=2)
@@ -125,7 +124,6 @@ class Draft:
         self.move(End(name, near), gone.ports[1 - its_near].point, gone.ports[1 - its_near].outward)
         self._rejoin(End(other, 1 - its_near), End(name, near))
         self.remove(other)
-        self.change(name, **fields)
         for tee in tees:
             self.set_on(tee, name)
 
@@ -218,15 +216,13 @@ class Draft:
             fields: dict[str, Any] = {"source": earlier.source} if earlier.source else {}
             return replace(part, id=earlier.id, guid=earlier.guid, run=part.run or earlier.run, **fields)
         if source:
-            return replace(part, id=next(self._unused(f"{source}.{number}" for number in count(2))))
+            names = (f"{source}.{number}" for number in count(2))
+            return replace(part, id=next(n for n in names if n not in self.parts and n not in self._retired))
         letter = "P" if isinstance(part, Segment) else "F"
         return replace(part, id=f"{letter}{self._last[letter] + 1}")
 
     def _has_straight(self, source: str) -> bool:
         return any(isinstance(part, Segment) and part.source == source for part in self.parts.values())
-
-    def _unused(self, names: Iterable[str]) -> Iterator[str]:
-        return (name for name in names if name not in self.parts and name not in self._retired)
 
     def _note(self, *names: str) -> None:
         for name in names:

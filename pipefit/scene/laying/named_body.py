@@ -4,9 +4,10 @@ import numpy as np
 
 from pipefit.arrays import Mask
 from pipefit.cloud.source import PointSource
-from pipefit.cylinder.cylinder import Pipe
+from pipefit.piping.fitting import Fitting
 from pipefit.piping.part import Port
-from pipefit.scene.laying.surveyor import Surveyor, cut_into_spans
+from pipefit.scene.laying.fitter import Fitter
+from pipefit.scene.laying.surveyor import cut_into_spans
 from pipefit.scene.trace.bodies import measure_body
 from pipefit.scene.trace.legs import Leg, Span, gather_about, surface_band
 from pipefit.scene.trace.pieces import Piece, divide_leg, is_rim
@@ -18,13 +19,15 @@ _MISREAD = 0.2  # how much any body that the reader sees counts for the one that
 _REACH = 8  # units to each side, which hold a valve from whichever end it is pointed at
 
 
-def measure_named_body(surveyor: Surveyor, port: Port, kind: str, like: Pipe | None, *, is_last: bool) -> Piece | None:
-    """The body about a port's point, if the line swells there. Its places count from the port.
+def measure_named_body(fitter: Fitter, kind: type[Fitting], name: str, port: Port, *, is_last: bool) -> Piece | None:
+    """The body about a port on the part `name`, if the line swells there. Its places count from the port.
 
     One that `is_last` in the model is an end flange or the like, unless the scan shows the line to go on.
     """
-    named, reach = _LABELS.get(kind, Label.INLINE), _REACH * unit_of(port.radius)
-    leg = surveyor.read_leg(port, -reach, reach, like)
+    if not kind.is_solid:
+        return None
+    named, reach, source = _LABELS.get(kind.kind, Label.INLINE), _REACH * unit_of(port.radius), fitter.surveyor.source
+    leg = fitter.surveyor.read_leg(port, -reach, reach, fitter.straight_near(name))
     swollen = leg.probabilities[:, [*_LABELS.values(), Label.OTHER]].sum(axis=1)
     odds = leg.probabilities[:, named] + _MISREAD * swollen
     peak = int((odds * (np.abs(leg.places) < leg.unit)).argmax())
@@ -35,18 +38,18 @@ def measure_named_body(surveyor: Surveyor, port: Port, kind: str, like: Pipe | N
     is_own = _run_about((labels > Label.PIPE) & (labels < Label.TEE), peak)  # with its own flanges and hubs
     leg.spans = cut_into_spans(leg, np.where(is_own, labels, Label.PIPE))
     if named != Label.FLANGE and [span.label for span in leg.spans] == [Label.PIPE, named, Label.PIPE]:
-        _sharpen_ends(surveyor.source, leg)
+        _sharpen_ends(source, leg)
     is_open = is_last and len(leg.spans) > 1 and labels[np.searchsorted(leg.places, leg.spans[-1].low)] >= Label.CAP
     leg.spans = leg.spans[:-1] if is_open else leg.spans
     misses = {
         piece: max(piece.low - leg.places[peak], leg.places[peak] - piece.high)
-        for piece in divide_leg(surveyor.source, leg, (), (False, bool(is_open)))
+        for piece in divide_leg(source, leg, (), (False, bool(is_open)))
         if _LABELS.get(piece.kind) == named
     }
     if (piece := min(misses, key=misses.__getitem__, default=None)) is None or misses[piece] > leg.unit / 2:
         return None
     piece.figures["confidence"] = None  # a person has said that it is there
-    if is_rim(girth := measure_body(surveyor.source, leg, Span(named, piece.low, piece.high))[1], leg):
+    if is_rim(girth := measure_body(source, leg, Span(named, piece.low, piece.high))[1], leg):
         piece.figures.setdefault("outside_diameter", 2 * girth)
     return piece
 

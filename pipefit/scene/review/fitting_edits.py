@@ -114,7 +114,7 @@ def _insert(bench: Workbench, segment: Segment, at: Floats, kind: type[Fitting])
     along, port = segment.section_at(at)
     half = kind.standard_length(2 * port.radius) * (1 if kind.kind == "flange" else 0.5)
     plates = {"plates": 2, "thickness": half / 2} if kind.kind == "flange" else {}
-    body = _measure_body(bench, kind, segment.id, port, is_last=False)
+    body = measure_named_body(bench, kind, segment.id, port, is_last=False)
     body = body or Piece(kind.kind, -half, half, {"origin": "drawn", **plates})
     places = point_along(segment.lines[0], along + np.array([body.low, body.high]))
     ports = replace(port.facing(), point=places[0]), replace(port, point=places[1])
@@ -130,7 +130,7 @@ def _append(bench: Workbench, end: End, at: Floats, kind: type[Fitting], size: s
     length, ahead = kind.standard_length(2 * port.radius), float((at - port.point) @ port.outward)
     start = 0.0 if ahead > 0 else -min(length, bench.room_behind(end))
     plate = {"thickness": length / 3} if kind.kind == "flange" else {}
-    body = _measure_body(bench, kind, end.part, port, is_last=True)
+    body = measure_named_body(bench, kind, end.part, port, is_last=True)
     body = body or Piece(kind.kind, start, start + length, {"origin": "drawn", **plate})
     start = max(body.low, -bench.room_behind(end))
     inlet = replace(port.facing(), point=port.point + start * port.outward)
@@ -141,11 +141,6 @@ def _append(bench: Workbench, end: End, at: Floats, kind: type[Fitting], size: s
         outlet = replace(outlet, radius=size_written(size, bench.catalogue).outside_diameter / 2, nominal=None)
     is_turned = body.is_reversed or outlet.radius > inlet.radius
     return bench.attach(end, kind.between(*(inlet, outlet)[:: -1 if is_turned else 1], **body.figures), int(is_turned))
-
-
-def _measure_body(bench: Workbench, kind: type[Fitting], name: str, port: Port, *, is_last: bool) -> Piece | None:
-    like = bench.straight_near(name)
-    return measure_named_body(bench.surveyor, port, kind.kind, like, is_last=is_last) if kind.is_solid else None
 
 
 def _with_article(kind: str) -> str:

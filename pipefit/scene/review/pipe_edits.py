@@ -28,11 +28,14 @@ def add_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
             f"the model already has this {'pipe' if isinstance(there, Segment) else there.kind}, as {name_of(there)}"
         )
     draft, filling = bench.draft, bench.fill_gap(at)
-    if filling and all(part.origin != "drawn" for part in filling):
+    is_filled = bool(filling) and all(part.origin != "drawn" for part in filling)
+    is_one_pipe = all(part.id in bench.before.parts for part in filling)  # a gap that needs no part may lie within one
+    pipe = None if is_filled and not is_one_pipe else bench.surveyor.pick_pipe(at)
+    if pipe is None and is_filled:
         return "these points lie between two open ends, which are now joined"
-    bench.draft = draft
-    if (pipe := bench.surveyor.pick_pipe(at)) is None:
+    if pipe is None:
         raise InputError("the points there fit no cylinder")
+    bench.draft = draft
     click, obstacles = nearest_on(pipe.path, at)[0], bench.find_obstacles(pipe.path, pipe.radius)
     obstacles = [each for each in obstacles if each[1].ports[0].radius > pipe.radius / 2]
     if met := [part for mark, part in obstacles if abs(mark - click) < pipe.radius / 4]:
@@ -44,7 +47,7 @@ def add_pipe(bench: Workbench, at: Floats, edit: Edit) -> str:
     marks = distances_along(pipe.path)
     path = point_along(pipe.path, np.array([low, *marks[(marks > low) & (marks < high)], high]))
     pipe = replace(pipe, start=path[0], end=path[-1], centreline=None if pipe.centreline is None else path, kind="pipe")
-    within = [part for part, mark in pieces.items() if low - pipe.radius / 2 < mark < high + pipe.radius / 2]
+    within = [part for part, mark in pieces.items() if low < mark < high + SHORTEST]
     source = _complete_pipe(bench, within, pipe) if within else name_of(draft.parts[draft.add(Segment.of(pipe))])
     bench.named.append(source)
     bench.draft = trace_ends(draft, source, bench.surveyor)

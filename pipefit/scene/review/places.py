@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.path import Path
 from pipefit.errors import InputError
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import End, Part, Port, Segment
-from pipefit.piping.tube import SHORTEST, Tube, distances_along, nearest_on, point_along
+from pipefit.piping.tube import SHORTEST, Tube, distances_along, point_along
 
 _LEAST_SLACK = 0.005
 _END_REACH = 20  # radii
@@ -67,8 +68,7 @@ def _slack(part: Part) -> float:
 
 def _miss(tube: Tube, at: Floats) -> tuple[float, float]:
     """How far outside a tube a place is; and, for one that lies within two, how far from the axis or the wall."""
-    beyond = max(float((tube.path[0] - at) @ tube.tangents[0]), float((at - tube.path[-1]) @ tube.tangents[-1]), 0.0)
-    away = math.dist(at, foot := nearest_on(tube.path, at)[1])
-    beyond *= min(math.dist(foot, tube.path[0]), math.dist(foot, tube.path[-1])) < _LEAST_SLACK
-    aside, radius = math.sqrt(max(away**2 - beyond**2, 0)), float(tube.radii.max())
-    return max(aside - radius, beyond, 0.0), min(abs(aside - radius), aside)
+    path, radius = Path.through(tube.path), float(tube.radii.max())
+    u, v, along = path.local(at)
+    aside = math.hypot(u, v)
+    return max(aside - radius, -along, along - path.length, 0.0), min(abs(aside - radius), aside)

@@ -160,7 +160,7 @@ def test_an_added_pipe_stops_at_a_flange_and_is_joined_to_it():
     assert "already has this pipe, as P2" in reviewed.outcomes[1].message
 
 
-@pytest.mark.parametrize("stretches", [[(0.5, 1)], [(0.3, 0.6), (1.3, 0.9)]])
+@pytest.mark.parametrize("stretches", [[(0.5, 1)], [(0.3, 0.6), (1.3, 0.9)], [(0.3, 1.6), (1.9, 2)]])
 def test_an_added_pipe_takes_in_the_pieces_of_it_that_were_detected_and_keeps_their_size(stretches):
     before = pipes(*(((low, 0, 1), (high, 0, 1)) for low, high in stretches))
     edits = ("set_size", (0.55, 0, 1), {"size": "110 mm"}), ("add", (1.8, 0, 1 + R4)), ("add", (0.1, 0, 1))
