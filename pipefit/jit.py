@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from pipefit import progress
+from pipefit.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -114,6 +115,21 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small function that LLVM folds into the kernels that call it."""
     return _compiled(function, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """An inlined function whose sums may be taken in any order, so that its loops run on several points at once.
+
+    The order is fixed when it is compiled. NaN and infinity keep their meaning.
+    """
+    return _compiled(function, forceinline=True, fastmath={"reassoc", "contract"})
+
+
+@inline
+def xyz(points: Floats, i: int) -> tuple[float, float, float]:
+    """Row i of an (n, 3) array. Only with a stride that it knows can LLVM load several rows at once."""
+    flat = points.flat
+    return flat[3 * i], flat[3 * i + 1], flat[3 * i + 2]
 
 
 def _announce_compiling() -> None:

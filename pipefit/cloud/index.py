@@ -2,32 +2,43 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pipefit.arrays import Floats, Ints
 from pipefit.cloud.cloud import Cloud
-from pipefit.jit import inline, kernel
+from pipefit.jit import any_int, inline, kernel, xyz
 from pipefit.threads import run_in_chunks, thread_map
 
 MORTON_BITS = 21
 _FINEST_CELL = 2.0**-12  # a quarter of a millimetre: 21 bits of it span 512 m
-_BLOCK = 64
+_BLOCK, _FAN = 64, 24  # points in a block; blocks in a group, and groups in a region
 _CHUNK = 1_000_000
 _SORTED_AT_ONCE = 100_000
 
 
+Line: TypeAlias = tuple[float, float, float, float, float, float, float]
+"""A segment in a kernel: its start, the way to its end, and one over the square of its length."""
+
+
 class Spheres(NamedTuple):
-    """Points in Morton order, with the bounding spheres of their blocks and of groups of those."""
+    """Points in Morton order, with the bounding spheres of their blocks, of groups of those, and of regions of those."""
 
     points: Floats
     blocks: Floats
     groups: Floats
+    regions: Floats
 
 
 def spheres_of(points: Floats) -> Spheres:
-    return Spheres(points, _bounding_spheres(points, _BLOCK), _bounding_spheres(points, _BLOCK * _BLOCK))
+    blocks = _boxes_about(points, points, _BLOCK)
+    groups = _boxes_about(*blocks, _FAN)
+    return Spheres(points, *(_spheres_about(*boxes) for boxes in (blocks, groups, _boxes_about(*groups, _FAN))))
+
+
+def _spheres_about(lows: Floats, highs: Floats) -> Floats:
+    return np.column_stack([0.5 * (lows + highs), 0.5 * np.linalg.norm(highs - lows, axis=1) + 1e-6])
 
 
 class IndexedCloud:
@@ -163,57 +174,72 @@ def _break_ties(codes: Ints, points: Floats, order: Ints) -> None:
 
 
 @kernel
-def _bounding_spheres(points: Floats, size: int) -> Floats:
-    spheres = np.empty(((len(points) + size - 1) // size, 4))
-    for block in range(len(spheres)):
-        squared = 0.0
-        for k in range(3):
-            low, high = np.inf, -np.inf
-            for i in range(block * size, min((block + 1) * size, len(points))):
-                low, high = min(low, points[i, k]), max(high, points[i, k])
-            spheres[block, k] = 0.5 * (low + high)
-            squared += (0.5 * (high - low)) ** 2
-        spheres[block, 3] = np.sqrt(squared) + 1e-6
-    return spheres
+def _boxes_about(lows: Floats, highs: Floats, size: int) -> tuple[Floats, Floats]:
+    """The lowest and highest corners about each `size` rows of corners."""
+    count = (len(lows) + size - 1) // size
+    least, most = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
+    for box in range(count):
+        for i in range(box * size, min((box + 1) * size, len(lows))):
+            for k in range(3):
+                least[box, k], most[box, k] = min(least[box, k], lows[i, k]), max(most[box, k], highs[i, k])
+    return least, most
+
+
+@inline
+def line_of(segment: Floats) -> Line:
+    u, v, w = segment[1, 0] - segment[0, 0], segment[1, 1] - segment[0, 1], segment[1, 2] - segment[0, 2]
+    return segment[0, 0], segment[0, 1], segment[0, 2], u, v, w, 1 / max(u * u + v * v + w * w, 1e-300)
+
+
+@inline
+def squared_to_line(point: tuple[float, float, float], line: Line) -> float:
+    x, y, z = point[0] - line[0], point[1] - line[1], point[2] - line[2]
+    t = min(max((x * line[3] + y * line[4] + z * line[5]) * line[6], 0.0), 1.0)
+    return (x - t * line[3]) ** 2 + (y - t * line[4]) ** 2 + (z - t * line[5]) ** 2
 
 
 @inline
 def squared_to_segment(points: Floats, i: int, segment: Floats) -> float:
-    x, y, z = points[i, 0] - segment[0, 0], points[i, 1] - segment[0, 1], points[i, 2] - segment[0, 2]
-    u, v, w = segment[1, 0] - segment[0, 0], segment[1, 1] - segment[0, 1], segment[1, 2] - segment[0, 2]
-    t = min(max((x * u + y * v + z * w) / max(u * u + v * v + w * w, 1e-300), 0.0), 1.0)
-    return (x - t * u) ** 2 + (y - t * v) ** 2 + (z - t * w) ** 2
+    return squared_to_line((points[i, 0], points[i, 1], points[i, 2]), line_of(segment))
+
+
+@kernel
+def _touched(spheres: Floats, parents: Ints, fan: int, line: Line, distance: float) -> Ints:
+    """The spheres within `distance`, among the `fan` that each of `parents` holds."""
+    touched, count = np.empty(len(parents) * fan, np.int64), 0
+    for parent in parents:
+        for i in range(parent * fan, min((parent + 1) * fan, len(spheres))):
+            touched[count] = i
+            centre = (spheres[i, 0], spheres[i, 1], spheres[i, 2])
+            count += squared_to_line(centre, line) <= (distance + spheres[i, 3]) ** 2
+    return touched[:count]
 
 
 @kernel
 def near_segment(spheres: Spheres, segment: Floats, distance: float, about: int) -> Ints:
     """The rows within `distance`: all of them, or if `about` is not 0, those among about so many, evenly spread."""
-    points, blocks, groups = spheres
-    touched, touches = np.empty(len(blocks), np.int64), 0
-    for group in range(len(groups)):
-        if squared_to_segment(groups, group, segment) <= (distance + groups[group, 3]) ** 2:
-            for block in range(group * _BLOCK, min((group + 1) * _BLOCK, len(blocks))):
-                if squared_to_segment(blocks, block, segment) <= (distance + blocks[block, 3]) ** 2:
-                    touched[touches] = block
-                    touches += 1
-    density, tried = np.inf, float(touches * _BLOCK)
+    points, blocks, groups, regions = spheres
+    line, touched = line_of(segment), np.zeros(1, np.int64)
+    for level, fan in ((regions, len(regions)), (groups, any_int(_FAN)), (blocks, any_int(_FAN))):
+        touched = _touched(level, touched, fan, line, distance)
+    density, tried = np.inf, float(len(touched) * _BLOCK)
     if 0 < about < tried:
         density = 0.0
         for _ in range(5):  # Newton's method from below: the count rises ever more slowly with the density
             tried = area = 0.0
-            for touch in range(touches):
-                own = blocks[touched[touch], 3] ** 2
+            for block in touched:
+                own = blocks[block, 3] ** 2
                 tried, area = tried + min(density * own, _BLOCK), area + own * (density * own < _BLOCK)
             density += (about - tried) / area
         tried = about + 2.0
-    found, count, place = np.empty(int(tried), np.int64), 0, 0.5
-    for touch in range(touches):
-        first, share = touched[touch] * _BLOCK, min(density * blocks[touched[touch], 3] ** 2, _BLOCK)
+    found, count, place = np.empty(int(tried) + 1, np.int64), 0, 0.5
+    for block in touched:
+        share = min(density * blocks[block, 3] ** 2, _BLOCK)
+        first, step = block * _BLOCK, _BLOCK / share
         while place < share:
-            i = first + int(place * (_BLOCK / share))
-            if i < len(points) and squared_to_segment(points, i, segment) <= distance * distance:
-                found[count] = i
-                count += 1
+            found[count] = i = first + int(place * step)
+            if i < len(points):
+                count += squared_to_line(xyz(points, i), line) <= distance * distance
             place += 1
         place -= share
     return found[:count]

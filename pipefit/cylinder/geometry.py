@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pipefit.arrays import Floats
+from pipefit.arrays import Floats, as_floats
+
+_MANY_POINTS = 64  # fewer are not worth loading Numba for
 
 
 def frame_about(axis: Floats) -> Floats:
@@ -35,18 +38,30 @@ class Cylinder:
 
     @property
     def axis(self) -> Floats:
+        return self._frame[2].copy()
+
+    @cached_property
+    def _frame(self) -> Floats:
         chord = self.end - self.start
-        return chord / np.sqrt(chord @ chord)
+        return frame_about(chord / np.sqrt(chord @ chord))
 
     def local(self, points: Floats) -> Floats:
         """(n, 3) points as u, v of `frame_about(axis)` and the distance along the axis from `start`."""
-        return (points - self.start) @ frame_about(self.axis).T
+        if not _are_many(points):
+            return (points - self.start) @ self._frame.T
+        from pipefit.cylinder.turning import to_frame
+
+        return to_frame(as_floats(points, "points"), as_floats(self.start, "start"), self._frame)
 
     def placed(self, local: Floats) -> Floats:
         """The inverse of `local`."""
-        return self.start + local @ frame_about(self.axis)
+        return self.start + local @ self._frame
 
     def unroll(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Each point's distance along the axis, its angle from u towards v, and its height above the surface."""
         u, v, along = self.local(points).T
         return along, np.arctan2(v, u), np.sqrt(u * u + v * v) - self.radius
+
+
+def _are_many(points: Floats) -> bool:
+    return len(points) >= _MANY_POINTS and np.shape(points)[1:] == (3,)

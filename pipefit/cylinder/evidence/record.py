@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from pipefit.arrays import Floats
+import numpy as np
+
+from pipefit.arrays import Floats, as_floats
 from pipefit.cylinder.evidence import coverage, rivals, space
 from pipefit.cylinder.evidence.shell import shell_of
 from pipefit.cylinder.evidence.texture import texture
+from pipefit.jit import kernel
 
 FEWEST_POINTS = 6  # five unknowns, and one point to check them
 
@@ -80,14 +83,21 @@ def gather_evidence(
     local: Floats, radius: float, length: float, scale: float, unchosen: bool, curvature: float = 0.0
 ) -> Evidence | None:
     """From the points about a candidate, in its frame. None where too few lie on it to measure anything."""
+    figures = _measure(as_floats(local, "points"), float(radius), float(length), float(scale))
+    return Evidence(float(unchosen), curvature * radius, *figures.tolist()) if len(figures) else None
+
+
+@kernel
+def _measure(local: Floats, radius: float, length: float, scale: float) -> Floats:
+    """The fields of Evidence from `points` on, or none."""
     on, off, off_weight, band = shell_of(local, radius, length, scale)
     if len(on) < FEWEST_POINTS:
-        return None
-    noise, *scatter = coverage.scatter(on)
-    arcs = coverage.arcs(on)
-    return Evidence._make(
+        return np.empty(0)
+    scatter, arcs = coverage.scatter(on), coverage.arcs(on)
+    noise = scatter[0]
+    return np.array(
         (
-            *(float(unchosen), curvature * radius, float(len(on)), noise, *scatter, *arcs),
+            *(float(len(on)), *scatter, *arcs),
             *coverage.patchiness(on, arcs[0]),
             *rivals.flat_faces(on, noise),
             rivals.ball(on, noise),

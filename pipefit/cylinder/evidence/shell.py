@@ -29,14 +29,10 @@ def depth_seen(radius: float, band: float) -> float:
     return max(radius, 3 * band)
 
 
+@kernel
 def shell_of(local: Floats, radius: float, length: float, scale: float) -> Shell:
     """From points in the candidate's frame. Only those between its ends count."""
     band = BAND * max(scale / radius, FINEST_NOISE)
-    return Shell(*_split(np.ascontiguousarray(local), float(radius), float(length), band), band)
-
-
-@kernel
-def _split(local: Floats, radius: float, length: float, band: float) -> tuple[Floats, Floats, float]:
     side, held = np.full(len(local), -1), np.zeros(2, np.int64)
     towards_u = towards_v = middle = 0.0
     for i in range(len(local)):
@@ -49,22 +45,18 @@ def _split(local: Floats, radius: float, length: float, band: float) -> tuple[Fl
     facing, middle = np.arctan2(towards_v, towards_u), middle / max(held[0], 1)
     cos, sin = np.cos(facing) / radius, np.sin(facing) / radius
     kept = (min(held[0], _MOST_ON), min(held[1], _MOST_OFF))
-    rows, met = np.empty((kept[0] + kept[1], 5)), np.zeros(2, np.int64)
+    rows, due, row_of = np.empty((kept[0] + kept[1], 5)), np.zeros(2, np.int64), np.array([0, kept[0]])
     for i in range(len(local)):
         own = side[i]
         if own < 0:
             continue
-        number = met[own] * kept[own] // held[own]
-        met[own] += 1
-        if met[own] * kept[own] // held[own] > number:
-            x, y, row = (
-                cos * local[i, 0] + sin * local[i, 1],
-                cos * local[i, 1] - sin * local[i, 0],
-                number + own * kept[0],
-            )
+        due[own] += kept[own]
+        if due[own] >= held[own]:
+            x, y, row = cos * local[i, 0] + sin * local[i, 1], cos * local[i, 1] - sin * local[i, 0], row_of[own]
+            due[own], row_of[own] = due[own] - held[own], row + 1
             rows[row, X], rows[row, Y], rows[row, Z] = x, y, (local[i, 2] - middle) / radius
             rows[row, HEIGHT], rows[row, ANGLE] = np.sqrt(x * x + y * y) - 1, np.arctan2(y, x)
-    return rows[: kept[0]], rows[kept[0] :], held[1] / max(kept[1], 1) * kept[0] / max(held[0], 1)
+    return Shell(rows[: kept[0]], rows[kept[0] :], held[1] / max(kept[1], 1) * kept[0] / max(held[0], 1), band)
 
 
 @inline

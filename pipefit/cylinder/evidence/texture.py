@@ -18,17 +18,15 @@ _ALIGNED = np.cos(np.radians(15))
 def _patch(rows: Floats, centre: Floats, width: float, reach: float, share: float, patch: Floats, count: int) -> int:
     """Add this share of the rows about a point to `patch`, as across, along (shrunk to `width`) and height."""
     cos, sin, due = centre[X] / (1 + centre[HEIGHT] + 1e-12), centre[Y] / (1 + centre[HEIGHT] + 1e-12), 0.5
-    for i in range(len(rows)):
-        along = (rows[i, Z] - centre[Z]) * width / reach
-        if abs(along) < width and (rows[i, X] - cos) ** 2 + (rows[i, Y] - sin) ** 2 + along**2 < width**2:
-            due += share
-            if due >= 1:
-                patch[count, 0], patch[count, 1], patch[count, 2] = (
-                    cos * rows[i, Y] - sin * rows[i, X],
-                    along,
-                    rows[i, HEIGHT],
-                )
-                count, due = count + 1, due - 1
+    middle, shrink, near, found = centre[Z], width / reach, np.empty(len(rows), np.int64), 0
+    for i in range(len(rows)):  # with no branch, which could not be foreseen
+        near[found] = i
+        found += (rows[i, X] - cos) ** 2 + (rows[i, Y] - sin) ** 2 + ((rows[i, Z] - middle) * shrink) ** 2 < width**2
+    for i in near[:found]:
+        due += share
+        if due >= 1:
+            patch[count, 0], patch[count, 1] = cos * rows[i, Y] - sin * rows[i, X], (rows[i, Z] - middle) * shrink
+            patch[count, 2], count, due = rows[i, HEIGHT], count + 1, due - 1
     return count
 
 

@@ -17,7 +17,8 @@ from pipefit.cylinder.cylinder import Cylinder, frame_about
 from pipefit.cylinder.solver.equations import Equations, inverse, moved
 from pipefit.cylinder.solver.robust import TUKEY_CUTOFF
 from pipefit.cylinder.solver.surface import biweight
-from pipefit.jit import inline, kernel
+from pipefit.cylinder.turning import turned
+from pipefit.jit import kernel
 
 _GRAZING, _FADE = 0.05, 0.15  # cosines in the cross-section: where a ray's weight starts, and over what it fades in
 _WARY = 0.55  # the first such cosine: a fit that takes the fringe in swells until no beam misses
@@ -96,15 +97,6 @@ def _shared_variance(equations: Equations) -> float:
     return float(max(chi_square - cells - 2 * np.sqrt(2 * cells), 0) / cells * np.count_nonzero(weight) / held.sum())
 
 
-@inline
-def _turned(frame: Floats, x: float, y: float, z: float) -> tuple[float, float, float]:
-    return (
-        frame[0, 0] * x + frame[0, 1] * y + frame[0, 2] * z,
-        frame[1, 0] * x + frame[1, 1] * y + frame[1, 2] * z,
-        frame[2, 0] * x + frame[2, 1] * y + frame[2, 2] * z,
-    )
-
-
 @kernel
 def _meet_beams(
     points: Floats, origins: Floats, centre: Floats, frame: Floats, radius: float, noise: Floats, grazing: float
@@ -112,8 +104,8 @@ def _meet_beams(
     """The fields of Equations, then the cosine of incidence."""
     rows = np.zeros((6, len(points)))
     for i in range(len(points)):
-        point = _turned(frame, points[i, 0] - centre[0], points[i, 1] - centre[1], points[i, 2] - centre[2])
-        beam = _turned(frame, points[i, 0] - origins[i, 0], points[i, 1] - origins[i, 1], points[i, 2] - origins[i, 2])
+        point = turned(frame, points[i, 0] - centre[0], points[i, 1] - centre[1], points[i, 2] - centre[2])
+        beam = turned(frame, points[i, 0] - origins[i, 0], points[i, 1] - origins[i, 1], points[i, 2] - origins[i, 2])
         across = np.sqrt(beam[0] ** 2 + beam[1] ** 2)
         du, dv = beam[0] / across, beam[1] / across
         miss, depth = (point[1] * du - point[0] * dv) / radius, point[0] * du + point[1] * dv

@@ -1,9 +1,23 @@
 """Linear algebra on a handful of unknowns, for use inside kernels."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from pipefit.arrays import Floats
-from pipefit.jit import inline, kernel
+from pipefit.jit import inline, kernel, summing
+
+Six: TypeAlias = tuple[float, float, float, float, float, float]
+"""Sums that are kept in a tuple stay in registers, where those in an array would not."""
+NO_SUMS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@summing
+def plus(sums: Six, weight: float, row: Six) -> Six:
+    return (
+        *(sums[0] + weight * row[0], sums[1] + weight * row[1], sums[2] + weight * row[2]),
+        *(sums[3] + weight * row[3], sums[4] + weight * row[4], sums[5] + weight * row[5]),
+    )
 
 
 @inline

@@ -9,8 +9,8 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cylinder.geometry import Cylinder, frame_about
 from pipefit.cylinder.solver.robust import TUKEY_CUTOFF
-from pipefit.cylinder.solver.small_algebra import add_equation, solve_normal
-from pipefit.jit import inline, kernel
+from pipefit.cylinder.solver.small_algebra import NO_SUMS, plus, solve_normal
+from pipefit.jit import inline, kernel, summing, xyz
 
 POINT, TANGENT, NORMAL, AXIS, CURVATURE = range(5)
 
@@ -41,7 +41,8 @@ def cylinder_of(surface: Floats) -> Cylinder:
 @inline
 def coordinates(surface: Floats, points: Floats, i: int) -> tuple[float, float, float]:
     """Point i along the tangent, the normal and the axis."""
-    x, y, z = points[i, 0] - surface[POINT, 0], points[i, 1] - surface[POINT, 1], points[i, 2] - surface[POINT, 2]
+    x, y, z = xyz(points, i)
+    x, y, z = x - surface[POINT, 0], y - surface[POINT, 1], z - surface[POINT, 2]
     return (
         x * surface[TANGENT, 0] + y * surface[TANGENT, 1] + z * surface[TANGENT, 2],
         x * surface[NORMAL, 0] + y * surface[NORMAL, 1] + z * surface[NORMAL, 2],
@@ -89,6 +90,35 @@ def _take_step(surface: Floats, step: Floats, slide: float) -> None:
         surface[POINT, k] += slide * surface[AXIS, k]
 
 
+@summing
+def _sum_equations(points: Floats, surface: Floats, scale: float, free: bool, system: Floats) -> tuple[float, ...]:
+    """Write the normal equations of a step.
+
+    Returns the sums of the weights, and of the weighted places along the axis and their squared spread; then the sums
+    of the weights that the scale is estimated with, and of the squared heights under those.
+    """
+    curvature, loss_rate, scale_rate = surface[CURVATURE, 0], 1 / (TUKEY_CUTOFF * scale), 1 / (_SCALE_CUTOFF * scale)
+    lift = roll = pitch = yaw = swell = NO_SUMS
+    total = along = spread = near = squares = 0.0
+    for i in range(len(points)):
+        x, y, z = coordinates(surface, points, i)
+        height = height_above(curvature, x, y)
+        weight, inverse = biweight(height * loss_rate), 1 / max(1 + curvature * height, 1e-12)
+        slope_x, slope_y = curvature * x * inverse, (curvature * y - 1) * inverse
+        bend = 0.5 * free * (x * x + y * y - height * height) * inverse
+        row = (-slope_y, slope_x * y - slope_y * x, -slope_y * z, -slope_x * z, bend, -height)
+        lift, roll = plus(lift, weight * row[0], row), plus(roll, weight * row[1], row)
+        pitch, yaw = plus(pitch, weight * row[2], row), plus(yaw, weight * row[3], row)
+        swell = plus(swell, weight * row[4], row)
+        total, along, spread = total + weight, along + weight * z, spread + weight * (x * x + z * z)
+        weight = biweight(height * scale_rate)
+        near, squares = near + weight, squares + weight * height * height
+    for j, column in enumerate((lift, roll, pitch, yaw, swell)):
+        for k in range(6):
+            system[k, j] = column[k]
+    return total, along, spread, near, squares
+
+
 @kernel
 def refine(points: Floats, surface: Floats, scale: float, iterations: int, tolerance: float, free: bool) -> float:
     """Move `surface` onto the points by reweighted Gauss-Newton, and return the noise scale found along with it.
@@ -96,29 +126,10 @@ def refine(points: Floats, surface: Floats, scale: float, iterations: int, toler
     The loss is Tukey's biweight from the starting `scale`; an infinite one asks for plain least squares, and gets the
     RMS distance back. It stops once a step moves the surface by under `tolerance` scales. `free` frees the curvature.
     """
-    system, row, step = np.empty((6, 5)), np.empty(5), np.empty(5)
+    system, step = np.empty((6, 5)), np.empty(5)
     found = scale
     for _ in range(iterations):
-        system.fill(0.0)
-        curvature, loss_rate, scale_rate = (
-            surface[CURVATURE, 0],
-            1 / (TUKEY_CUTOFF * scale),
-            1 / (_SCALE_CUTOFF * scale),
-        )
-        total = along = spread = near = squares = 0.0
-        for i in range(len(points)):
-            x, y, z = coordinates(surface, points, i)
-            height = height_above(curvature, x, y)
-            weight = biweight(height * loss_rate)
-            if weight > 0:
-                inverse = 1 / max(1 + curvature * height, 1e-12)
-                slope_x, slope_y = curvature * x * inverse, (curvature * y - 1) * inverse
-                row[0], row[1], row[2], row[3] = -slope_y, slope_x * y - slope_y * x, -slope_y * z, -slope_x * z
-                row[4] = 0.5 * (x * x + y * y - height * height) * inverse if free else 0.0
-                add_equation(system, row, -height, weight)
-                total, along, spread = total + weight, along + weight * z, spread + weight * (x * x + z * z)
-                weight = biweight(height * scale_rate)
-                near, squares = near + weight, squares + weight * height * height
+        total, along, spread, near, squares = _sum_equations(points, surface, scale, free, system)
         robust = scale < np.inf
         if near < (6 if robust else 5):
             return np.nan

@@ -63,7 +63,7 @@ def _of_one_size(source: PointSource, path: Path, line: Pipe) -> Path:
 def _is_bowed(source: PointSource, line: Pipe) -> bool:
     """A piece of a curve grew until the curve left its band, so its residuals show a bow."""
     points = thinned(source.near(line.start, line.end, line.radius + line.band()).points, 1500)
-    on = shell_of(line.local(points), line.radius, line.length, line.rmse).on
+    on = shell_of(line.local(points), float(line.radius), line.length, line.rmse).on
     return len(on) >= FEWEST_POINTS and departures(on, scatter(on)[0])[4] > _LEAST_BOW_SHARE
 
 

@@ -55,7 +55,7 @@ def _sector(curvature: float, x: float, y: float) -> int:
     """A number that rises with the angle about the axis; cheaper than the angle."""
     x, y = curvature * x, 1 - curvature * y
     turn = y / (abs(x) + abs(y) + 1e-300)
-    return min(int((1 - turn if x >= 0 else 3 + turn) * (_SECTORS / 4)), _SECTORS - 1)
+    return np.int32(min((1 - turn if x >= 0 else 3 + turn) * (_SECTORS / 4), _SECTORS - 1))
 
 
 @kernel
@@ -67,16 +67,17 @@ def vote(points: Floats, surface: Floats, band: float, depth: float, low: float,
     touch the surface.
     """
     curvature = surface[CURVATURE, 0]
-    along, votes, sectors = np.empty(len(points)), np.empty(len(points)), np.empty(len(points), np.int64)
+    along, votes, sectors = np.empty(len(points)), np.empty(len(points)), np.empty(len(points), np.int32)
     on, beside = np.zeros(_SECTORS), np.zeros(_SECTORS)
     for i in range(len(points)):
         x, y, along[i] = coordinates(surface, points, i)
         height, sectors[i] = height_above(curvature, x, y), _sector(curvature, x, y)
         outward = height if curvature > 0 else -height
         votes[i] = ON if abs(height) <= band else BESIDE if outward <= depth else ELSEWHERE
-        if low <= along[i] <= high:
-            on[sectors[i]] += votes[i] == ON
-            beside[sectors[i]] += votes[i] == BESIDE
+    for i in range(len(points)):
+        is_known = (low <= along[i]) & (along[i] <= high)
+        on[sectors[i]] += is_known & (votes[i] == ON)
+        beside[sectors[i]] += is_known & (votes[i] == BESIDE)
     own = stray = 1e-9
     counts = np.zeros(_SECTORS, np.bool_)
     for sector in range(_SECTORS):
@@ -89,10 +90,7 @@ def vote(points: Floats, surface: Floats, band: float, depth: float, low: float,
                 counts[other] = beside[other] <= 0.5 * on[other] + 2 or step == 0 or counts[other]
     against = 1 / (0.3 + 2 * stray / own)
     for i in range(len(points)):
-        if not counts[sectors[i]]:
-            votes[i] = 0.0
-        elif votes[i] == BESIDE:
-            votes[i] = -against
+        votes[i] = counts[sectors[i]] * (-against if votes[i] == BESIDE else votes[i])
     return along, votes
 
 

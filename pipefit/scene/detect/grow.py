@@ -6,7 +6,7 @@ from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cloud.index import Spheres, near_segment
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, NORMAL, POINT, coordinates, refine
 from pipefit.cylinder.support import BAND
-from pipefit.jit import any_int, inline, kernel
+from pipefit.jit import any_int, inline, kernel, xyz
 from pipefit.scene.detect.extent import band_for, regular_gap, shell_depth, sort_votes, vote, walk, widest_gap
 
 _STEPS = 24
@@ -27,8 +27,7 @@ def _set_ends(ends: Floats, surface: Floats, low: float, high: float) -> None:
 def free_points(points: Floats, rows: Ints, free: Mask) -> Floats:
     taken, count = np.empty((len(rows), 3)), 0
     for row in rows:
-        for k in range(3):
-            taken[count, k] = points[row, k]
+        taken[count, 0], taken[count, 1], taken[count, 2] = xyz(points, row)
         count += free[row]
     return taken[:count]
 
@@ -66,7 +65,7 @@ def _extent(along: Floats, votes: Floats, low: float, high: float, radius: float
     held, count = np.empty(len(along)), 0
     for i in range(len(along)):
         held[count] = along[i]
-        count += votes[i] > 0 and low <= along[i] <= high
+        count += (votes[i] > 0) & (low <= along[i]) & (along[i] <= high)
     if count < _FEWEST_HELD:
         return 0.0, 0.0
     # From well within what is held, so that an end may also draw back.
@@ -84,9 +83,8 @@ def _voters(points: Floats, along: Floats, votes: Floats, low: float, high: floa
     rows, count = np.empty(len(points), np.int64), 0
     for i in range(len(points)):
         rows[count] = i
-        count += votes[i] != 0 and low <= along[i] <= high
+        count += (votes[i] != 0) & (low <= along[i]) & (along[i] <= high)
     some = np.empty((min(count, _POINTS_FITTED), 3))
     for j in range(len(some)):
-        for k in range(3):
-            some[j, k] = points[rows[j * count // len(some)], k]
+        some[j, 0], some[j, 1], some[j, 2] = xyz(points, rows[j if count == len(some) else j * count // len(some)])
     return some

@@ -3,10 +3,12 @@
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.covariance import RADIUS
 from pipefit.cylinder.cylinder import Cylinder
-from pipefit.cylinder.solver.equations import RADIUS, Equations, inverse
+from pipefit.cylinder.solver.small_algebra import add_equation, solve_normal
 from pipefit.cylinder.solver.surface import cylinder_of, refine, surface_of
-from pipefit.cylinder.support import BAND, equal_bins
+from pipefit.cylinder.support import BAND
+from pipefit.jit import kernel, xyz
 from pipefit.scene.detect.extent import band_for, thinned
 from pipefit.scene.detect.lines import stretch_of
 
@@ -23,28 +25,52 @@ def split_at_step(points: Floats, line: Cylinder, scale: float) -> list[tuple[Cy
 
 
 def _parts(points: Floats, line: Cylinder, scale: float) -> list[Cylinder]:
-    along, angle, height = line.unroll(points)
-    on = (np.abs(height) <= BAND * scale + 0.06 * line.radius) & (along >= 0) & (along <= line.length)
-    along, angle, height = along[on], angle[on], height[on]
-    if len(along) < 200 or line.length < 6 * line.radius:
-        return []
-    equations = Equations(np.cos(angle), np.sin(angle), along - along.mean(), height, np.ones(len(along)))
-    matrix, right = (np.cumsum(sums, axis=0) for sums in equations.sums(equal_bins(along, _SLICES), _SLICES))
-    lengths = (np.arange(_SLICES) + 1) / _SLICES * np.ptp(along)
-    cuts = np.flatnonzero(np.minimum(lengths, np.ptp(along) - lengths) >= max(2.5 * line.radius, 0.1 * np.ptp(along)))
-    if not len(cuts):
-        return []
-    matrices = inverse(np.stack([matrix[cuts], matrix[-1] - matrix[cuts]]), True)
-    rights = np.stack([right[cuts], right[-1] - right[cuts]])
-    steps = np.einsum("scij,scj->sci", matrices, rights)
-    explained = (steps * rights).sum(axis=(0, 2))
-    best = int(explained.argmax())
-    variance = max(height @ height - explained[best], 0) / len(height) * matrices[:, best, RADIUS, RADIUS].sum()
-    change = abs(steps[0, best, RADIUS] - steps[1, best, RADIUS])
-    if change < _LEAST_CHANGE * line.radius + 4 * np.sqrt(variance) or explained[best] < 0.1 * (height @ height):
-        return []
-    step, gap = along.min() + lengths[cuts[best]], 0.5 * line.radius
-    return [stretch_of(line, 0, step - gap), stretch_of(line, step + gap, line.length)]
+    step, gap = _find_step(line.local(points), float(line.radius), line.length, float(scale)), 0.5 * line.radius
+    return [] if np.isnan(step) else [stretch_of(line, 0, step - gap), stretch_of(line, step + gap, line.length)]
+
+
+@kernel
+def _find_step(local: Floats, radius: float, length: float, scale: float) -> float:
+    """The place at which two cylinders would fit best, if their radii clearly differ; else NaN."""
+    rows, count, low, high, squares = np.empty((len(local), 4)), 0, np.inf, -np.inf, 0.0
+    for i in range(len(local)):
+        u, v, along = xyz(local, i)
+        distance = np.sqrt(u * u + v * v)
+        if abs(distance - radius) <= BAND * scale + 0.06 * radius and 0 <= along <= length and distance > 0:
+            rows[count, 0], rows[count, 1], rows[count, 2] = u / distance, v / distance, along
+            rows[count, 3], count, squares = distance - radius, count + 1, squares + (distance - radius) ** 2
+            low, high = min(low, along), max(high, along)
+    if count < 200 or length < 6 * radius:
+        return np.nan
+    slices, row = np.zeros((_SLICES, 6, 5)), np.ones(5)
+    for i in range(count):
+        along = rows[i, 2] - 0.5 * (low + high)
+        row[0], row[1], row[2], row[3] = rows[i, 0], rows[i, 1], rows[i, 0] * along, rows[i, 1] * along
+        add_equation(slices[min(int((along / (high - low) + 0.5) * _SLICES), _SLICES - 1)], row, rows[i, 3], 1.0)
+    best, place = 0.1 * squares, np.nan
+    for cut in range(1, _SLICES):
+        if min(cut, _SLICES - cut) / _SLICES * (high - low) >= max(2.5 * radius, 0.1 * (high - low)):
+            before, after = _fit_slices(slices[:cut]), _fit_slices(slices[cut:])
+            if before[0] + after[0] > best:
+                best = before[0] + after[0]
+                error = np.sqrt(max(squares - best, 0) / count * (before[2] + after[2]))
+                is_clear = abs(before[1] - after[1]) >= _LEAST_CHANGE * radius + 4 * error
+                place = low + cut / _SLICES * (high - low) if is_clear else np.nan
+    return place
+
+
+@kernel
+def _fit_slices(slices: Floats) -> tuple[float, float, float]:
+    """From their normal equations: the squares that a cylinder explains, its change of radius, and that one's variance."""
+    system, step, explained = np.zeros((6, 5)), np.empty(5), 0.0
+    for number in range(len(slices)):
+        for j in range(6):
+            for k in range(5):
+                system[j, k] += slices[number, j, k]
+    solve_normal(system, step)
+    for k in range(5):
+        explained += system[5, k] ** 2
+    return explained, step[RADIUS], system[RADIUS, RADIUS] ** -2 if system[RADIUS, RADIUS] < np.inf else np.inf
 
 
 def _refitted(points: Floats, line: Cylinder, scale: float) -> tuple[Cylinder, float] | None:
