@@ -23,7 +23,7 @@ Line: TypeAlias = tuple[float, float, float, float, float, float, float]
 
 
 class Spheres(NamedTuple):
-    """Points in Morton order, with the bounding spheres of their blocks, of groups of those, and of regions of those."""
+    """Points in Morton order, with the bounding spheres of their blocks, of groups of those, and of regions."""
 
     points: Floats
     blocks: Floats
@@ -232,14 +232,21 @@ def near_segment(spheres: Spheres, segment: Floats, distance: float, about: int)
                 tried, area = tried + min(density * own, _BLOCK), area + own * (density * own < _BLOCK)
             density += (about - tried) / area
         tried = about + 2.0
-    found, count, place = np.empty(int(tried) + 1, np.int64), 0, 0.5
+    found, count, place, squares = np.empty(int(tried) + 1, np.int64), 0, 0.5, np.empty(_BLOCK)
     for block in touched:
-        share = min(density * blocks[block, 3] ** 2, _BLOCK)
-        first, step = block * _BLOCK, _BLOCK / share
-        while place < share:
-            found[count] = i = first + int(place * step)
-            if i < len(points):
-                count += squared_to_line(xyz(points, i), line) <= distance * distance
-            place += 1
-        place -= share
+        first, share = block * _BLOCK, min(density * blocks[block, 3] ** 2, _BLOCK)
+        held = min(len(points) - first, _BLOCK)
+        if share == _BLOCK:  # in two loops, so that the first can take several points at once
+            for j in range(held):
+                squares[j] = squared_to_line(xyz(points, first + j), line)
+            for j in range(held):
+                found[count] = first + j
+                count += squares[j] <= distance * distance
+            continue
+        taken, step = -int((place - share) // 1), _BLOCK / share
+        for number in range(taken):
+            found[count] = row = first + int((place + number) * step)
+            if row < len(points):
+                count += squared_to_line(xyz(points, row), line) <= distance * distance
+        place += taken - share
     return found[:count]

@@ -3,6 +3,7 @@
 The figures are the axis' shift along u and v at the centre, its tilt towards u and v, and the radius.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,25 +57,29 @@ def covariance_from(fitted: Correlations | None, now: Cylinder, centre: float, t
     if not (fitted and is_known):
         return matrix
     # A pipe that has kept its length was moved whole, and took its points with it.
-    lever = 0.0 if np.isclose(now.length, fitted.length, 1e-7, 0) else (now.center - fitted.centre) @ fitted.frame[2]
+    lever = (
+        0.0 if math.isclose(now.length, fitted.length, rel_tol=1e-7) else (now.center - fitted.centre) @ fitted.frame[2]
+    )
     turn = frame_about(now.axis)[:2] @ fitted.frame[:2].T
     carry = np.eye(5)
-    carry[:4, :4] = np.kron([[1.0, lever], [0.0, np.sign(fitted.frame[2] @ now.axis)]], turn)
+    carry[SHIFT, SHIFT], carry[SHIFT, TILT] = turn, lever * turn
+    carry[TILT, TILT] = np.sign(fitted.frame[2] @ now.axis) * turn
     return carry @ matrix @ carry.T
 
 
 def half_widths(covariance: Floats, length: float) -> tuple[float, float, float, float]:
     """The 95 % half-widths of the radius, the direction, the position at the centre, and that at the less sure end."""
+    rows, half = covariance.tolist(), 0.5 * length
 
-    def in_plane(pair: Floats) -> float:
-        """The radius that holds 95 % of a Gaussian in two dimensions, to within 2 %."""
-        least, most = np.maximum(np.linalg.eigvalsh(pair), 0)
-        return float(np.sqrt(most) * (1.96 + 0.49 * (least / max(most, 1e-300)) ** 1.5))
+    def in_plane(shift: float, tilt: float) -> float:
+        """For this mix of the two, the radius that holds 95 % of a Gaussian in two dimensions, to within 2 %."""
+        uu, uv, vv = (
+            shift**2 * rows[j][k] + shift * tilt * (rows[j][k + 2] + rows[j + 2][k]) + tilt**2 * rows[j + 2][k + 2]
+            for j, k in ((0, 0), (0, 1), (1, 1))
+        )
+        middle, apart = (uu + vv) / 2, math.hypot((uu - vv) / 2, uv)
+        least, most = max(middle - apart, 0), max(middle + apart, 0)
+        return math.sqrt(most) * (1.96 + 0.49 * (least / max(most, 1e-300)) ** 1.5)
 
-    ends = [np.hstack([np.eye(2), side * 0.5 * length * np.eye(2), np.zeros((2, 1))]) for side in (-1, 1)]
-    return (
-        1.96 * float(np.sqrt(max(covariance[RADIUS, RADIUS], 0))),
-        in_plane(covariance[TILT, TILT]),
-        in_plane(covariance[SHIFT, SHIFT]),
-        max(in_plane(end @ covariance @ end.T) for end in ends),
-    )
+    radius = 1.96 * math.sqrt(max(rows[RADIUS][RADIUS], 0))
+    return radius, in_plane(0, 1), in_plane(1, 0), max(in_plane(1, -half), in_plane(1, half))

@@ -34,6 +34,10 @@ class Cylinder:
 
     @property
     def length(self) -> float:
+        return self._chord
+
+    @cached_property
+    def _chord(self) -> float:
         return math.dist(self.start, self.end)
 
     @property

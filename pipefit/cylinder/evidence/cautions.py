@@ -67,7 +67,7 @@ def is_too_vague(pipe: Pipe, instrument_u95: float = 0.0) -> bool:
 
 def is_on_few_lines(support: Support, most: int = 4) -> bool:
     """Whether the points lie on a few scan lines along the axis. Four of those fit a corner as well as a circle."""
-    along, angle, height = support.inlier_coordinates()
+    along, angle, height = support.inlier_coordinates
     if len(along) < 30:
         return False
     # Short slices, since the lines drift round a pipe that is not quite parallel to them.

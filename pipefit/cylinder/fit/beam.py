@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipefit.arrays import Floats, Mask
+from pipefit.cylinder.bins import means_by_rank, quantile_bins
 from pipefit.cylinder.cylinder import Cylinder, frame_about
 from pipefit.cylinder.solver.equations import Equations, inverse, moved
 from pipefit.cylinder.solver.robust import TUKEY_CUTOFF
@@ -68,20 +69,19 @@ def _equations(
 ) -> tuple[Equations, Floats]:
     frame = frame_about(cylinder.axis)
     u, v, along, residual, weight, incidence = _meet_beams(
-        points, origins, cylinder.center, frame, cylinder.radius, noise, grazing
+        points, origins, cylinder.center, frame, cylinder.radius, noise, shared, grazing
     )
-    return Equations(u, v, along, residual, weight / (noise**2 + shared)), incidence
+    return Equations(u, v, along, residual, weight), incidence
 
 
 def _noise_by_incidence(equations: Equations, incidence: Floats, scale: float) -> Floats:
     """Each point's noise across the surface, as the residuals show it at that incidence."""
-    used = np.flatnonzero(equations.weight)
+    used = equations.weight > 0
+    bins = int(min(max(np.sqrt(np.count_nonzero(used) / _FEWEST_IN_BIN), 2), 10))
     # Bins narrow towards the rim, where the noise changes fastest.
-    shares = np.linspace(0, 1, int(np.clip(np.sqrt(len(used) / _FEWEST_IN_BIN), 2, 10)) + 1)[1:-1] ** 2
-    bins = np.split(used[np.argsort(incidence[used])], (shares * len(used)).astype(int))
-    noise = np.array([np.sqrt(np.pi / 2) * np.abs(equations.residual[rows]).mean() for rows in bins])
-    noise = np.maximum(noise, _LEAST_NOISE * max(noise.max(), scale))
-    return np.interp(incidence, [incidence[rows].mean() for rows in bins], noise)
+    _, middles, sizes = means_by_rank(incidence, np.abs(equations.residual), used, (np.arange(1, bins + 1) / bins) ** 2)
+    noise = np.sqrt(np.pi / 2) * sizes
+    return np.interp(incidence, middles, np.maximum(noise, _LEAST_NOISE * max(noise.max(), scale)))
 
 
 def _shared_variance(equations: Equations) -> float:
@@ -89,8 +89,8 @@ def _shared_variance(equations: Equations) -> float:
 
     They do not average out, so where they exist the quiet points at the rim must not be trusted far above the rest.
     """
-    ring, strip = equations.blocks(3, 10)
-    cell, weight = ring * 10 + strip, equations.weight
+    weight = equations.weight
+    cell = equations.rings(3) * 10 + quantile_bins(equations.angle, weight, 10)
     held = np.bincount(cell, weight)
     cells = np.count_nonzero(held)
     chi_square = (np.bincount(cell, weight * equations.residual) ** 2 / np.maximum(held, 1e-300)).sum()
@@ -99,7 +99,14 @@ def _shared_variance(equations: Equations) -> float:
 
 @kernel
 def _meet_beams(
-    points: Floats, origins: Floats, centre: Floats, frame: Floats, radius: float, noise: Floats, grazing: float
+    points: Floats,
+    origins: Floats,
+    centre: Floats,
+    frame: Floats,
+    radius: float,
+    noise: Floats,
+    shared: float,
+    grazing: float,
 ) -> Floats:
     """The fields of Equations, then the cosine of incidence."""
     rows = np.zeros((6, len(points)))
@@ -119,6 +126,6 @@ def _meet_beams(
         rows[0, i], rows[1, i] = facing * du - miss * dv, facing * dv + miss * du
         rows[2, i] = point[2] - overshoot * beam[2] / across
         rows[3, i] = overshoot * facing
-        rows[4, i] = fade * biweight(rows[3, i] / (TUKEY_CUTOFF * noise[i]))
+        rows[4, i] = fade * biweight(rows[3, i] / (TUKEY_CUTOFF * noise[i])) / (noise[i] ** 2 + shared)
         rows[5, i] = cosine * across / np.sqrt(across * across + beam[2] ** 2)
     return rows

@@ -104,7 +104,7 @@ def _bow(support: Support, least_share: float) -> Floats | None:
     degree = int(min(2 + cylinder.length / (20 * cylinder.radius), 8, (count / _POINTS_PER_TERM - 3) / 2))
     if cylinder.length < _LEAST_LENGTH * cylinder.radius or degree < 2 or support.arc < np.radians(100):
         return None
-    along, angle, height = support.inlier_coordinates()
+    along, angle, height = support.inlier_coordinates
     some = np.argsort(along)[:: -(-count // _MOST_POINTS)] if count > _MOST_POINTS else slice(None)
     along, angle, height = along[some], angle[some] + support.middle, height[some]
     basis = np.polynomial.legendre.legvander(2 * along / cylinder.length - 1, degree)

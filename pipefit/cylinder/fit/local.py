@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipefit.arrays import Floats
+from pipefit.arrays import Floats, as_floats
 from pipefit.cloud.cloud import Cloud
 from pipefit.cylinder.cylinder import Cylinder
 from pipefit.cylinder.evidence.judge import PLANE, Candidate
 from pipefit.cylinder.evidence.record import gather_evidence
 from pipefit.cylinder.evidence.walls import in_ground
 from pipefit.cylinder.support import Support
+from pipefit.cylinder.turning import to_frame
 from pipefit.errors import NoCylinderError
 
 _FEWEST_POINTS = 6  # five unknowns, and one point to check them
@@ -32,16 +33,15 @@ class Local:
     def about(cls, cloud: Cloud, radius: float | None = None) -> "Local":
         if len(cloud) < _FEWEST_POINTS:
             raise NoCylinderError.because(f"too few points ({len(cloud)}); at least {_FEWEST_POINTS} are needed")
-        origin = np.median(cloud.points, axis=0)
+        origin = np.median(np.ascontiguousarray(cloud.points.T), axis=1)
         # The mean and spread without a few far strays, which must not set the scale.
-        squares = np.einsum("ij,ij->i", *(cloud.points - origin,) * 2)
-        bulk = cloud.points[squares <= 25 * np.quantile(squares, 0.9)] - origin
-        if not bulk.any():
-            bulk = cloud.points - origin
-        middle = bulk.mean(axis=0)
-        unit = _spread(bulk - middle, rounding=np.spacing(np.abs(origin).max()))
-        origin = origin + middle
-        points = np.ascontiguousarray((cloud.points - origin) / unit)
+        arms = to_frame(as_floats(cloud.points, "points"), origin, np.eye(3))
+        squares = np.einsum("ij,ij->i", arms, arms)
+        bulk = arms.compress(squares <= 25 * np.sort(squares)[(9 * len(squares) - 1) // 10], axis=0)
+        bulk = bulk if bulk.any() else arms
+        middle = np.full(len(bulk), 1 / len(bulk)) @ bulk
+        unit = _spread(to_frame(bulk, middle, np.eye(3)), rounding=np.spacing(np.abs(origin).max()))
+        origin, points = origin + middle, to_frame(arms, middle, np.eye(3) / unit)
         return cls(cloud, origin, unit, points, None if radius is None else float(radius))
 
     def ordered(self) -> Floats:
@@ -75,6 +75,6 @@ def _spread(centred: Floats, rounding: float) -> float:
         raise NoCylinderError.because("the points are collinear: they lie on one line")
     if least <= max(1e-7 * most, 4 * rounding):
         raise NoCylinderError.because(PLANE)
-    if len(centred) < 1000 and (distinct := len(np.unique(centred, axis=0))) < _FEWEST_POINTS:
+    if len(centred) < 1000 and (distinct := len(set(map(tuple, centred.tolist())))) < _FEWEST_POINTS:
         raise NoCylinderError.because(f"too few distinct points ({distinct}); at least {_FEWEST_POINTS} are needed")
     return float(np.sqrt(least**2 + middle**2 + most**2))

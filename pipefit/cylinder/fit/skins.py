@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.bins import equal_bins
 from pipefit.cylinder.cylinder import frame_about
-from pipefit.cylinder.support import Support, equal_bins, wrapped
+from pipefit.cylinder.support import Support, wrapped
 
 _FEWEST_POINTS = 400
 _FEWEST_RIBS, _PHASES, _STEPS, _PADDING = 6, 12, 1024, 8
 _SHALLOWEST_RIB = 0.02  # of the radius, from trough to crest
 _GLINT_WIDTHS = np.radians([5, 7, 9, 12, 15, 19, 24])
 _GLINT_BEARINGS = np.radians(np.arange(-24, 25, 3))  # from the arc's middle, where no scanner is known
-_ONE_VIEW = np.radians(200)
 _MOST_LEFT = 0.15  # of the pattern that a glint must explain
 _SECTORS = 24
 _TWO_PEAKS = 2.2  # a kurtosis: one Gaussian has 3
@@ -41,14 +41,14 @@ def explain_skin(support: Support, scanners: Floats, unit: float, is_registered:
     if np.count_nonzero(support.inliers) < _FEWEST_POINTS:
         return None
     skin = _ribs(support, scanners, 1000 * unit)
-    if skin is None and support.arc < _ONE_VIEW:
+    if skin is None and support.is_one_view:
         skin = _glint(support, scanners, 1000 * unit)
     return skin if skin or is_registered else _second_skin(support, 1000 * unit)
 
 
 def _own_slopes(support: Support) -> Floats:
     """Of the inliers' heights, by the cylinder's five unknowns."""
-    along, angle, _ = support.inlier_coordinates()
+    along, angle, _ = support.inlier_coordinates
     cos, sin, along = np.cos(angle), np.sin(angle), along / support.cylinder.length - 0.5
     return np.column_stack([cos, sin, cos * along, sin * along, np.ones(len(angle))])
 
@@ -62,7 +62,7 @@ def _across(support: Support, angle: Floats | float) -> Floats:
 
 def _ribs(support: Support, scanners: Floats, to_mm: float) -> Skin | None:
     """Rings or a helix: a profile that repeats along the axis. The diameter is taken over its crests."""
-    along, angle, height = support.inlier_coordinates()
+    along, angle, height = support.inlier_coordinates
     cylinder, height, step = support.cylinder, height - height.mean(), equal_bins(along, _STEPS)
     if height.std() < _SHALLOWEST_RIB / 4 * cylinder.radius:
         return None
@@ -130,7 +130,7 @@ def _glint(support: Support, scanners: Floats, to_mm: float) -> Skin | None:
 
 def _second_skin(support: Support, to_mm: float) -> Skin | None:
     """Two cylinders of one radius, a shift apart, by expectation and maximisation. The pipe is put between them."""
-    _, angle, height = support.inlier_coordinates()
+    _, angle, height = support.inlier_coordinates
     sector = equal_bins(angle, _SECTORS)
     held = np.maximum(np.bincount(sector), 1)
     centred = height - (np.bincount(sector, height) / held)[sector]

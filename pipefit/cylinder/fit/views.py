@@ -6,7 +6,9 @@ import numpy as np
 
 from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cylinder.cylinder import Cylinder
+from pipefit.cylinder.solver.small_algebra import add_equation, solve_normal
 from pipefit.cylinder.uncertainty.bias import NoisePattern
+from pipefit.jit import inline, kernel, xyz
 
 _MOST_HIDDEN = 0.05
 _GRAZING = 0.03  # a cosine
@@ -39,29 +41,35 @@ class NoiseCheck:
 
 def assign_views(points: Floats, scanners: Floats, stations: Ints | None, cylinder: Cylinder) -> Views:
     """A point with no station goes to the scanner that puts most points on its place."""
-    local, positions = cylinder.local(points), cylinder.local(scanners)
     station = np.full(len(points), 0 if len(scanners) == 1 else -1) if stations is None else stations.astype(np.int64)
-    unknown = np.flatnonzero(station < 0)
-    total, most, squares = np.full(len(unknown), 1e-300), np.full(len(unknown), -np.inf), np.zeros(len(unknown))
-    for number, position in enumerate(positions if len(unknown) else ()):
-        _, incidence, squared_range = _sight(local[unknown], position[None], cylinder.radius)
-        density = incidence / squared_range
-        station[unknown[density > most]] = number
-        most = np.maximum(most, density)
-        total += np.maximum(density, 0)
-        squares += np.maximum(density, 0) * incidence**2
-    bearing, incidence, _ = _sight(local, positions[station], cylinder.radius)
-    doubt = np.zeros(len(points))
-    incidence[unknown], doubt[unknown] = np.sqrt(squares / total), np.where(most > 0, 1 - most / total, 0)
-    return Views(station, bearing, np.abs(incidence), doubt)
+    return Views(station, *_look(cylinder.local(points), cylinder.local(scanners), float(cylinder.radius), station))
 
 
-def _sight(local: Floats, positions: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
-    u, v = local[:, 0], local[:, 1]
-    du, dv, dw = (positions - local).T
-    side = np.where(np.hypot(positions[:, 0], positions[:, 1]) < radius, -1.0, 1.0) / np.sqrt(u * u + v * v + 1e-300)
-    facing, squared_range = side * (u * du + v * dv), np.maximum(du * du + dv * dv + dw * dw, 1e-300)
-    return np.arctan2(side * (v * du - u * dv), facing), facing / np.sqrt(squared_range), squared_range
+@kernel
+def _look(local: Floats, positions: Floats, radius: float, station: Ints) -> tuple[Floats, Floats, Floats]:
+    """The other fields of Views. Fills in the stations that are unknown."""
+    bearing, incidence, doubt = np.empty(len(local)), np.empty(len(local)), np.zeros(len(local))
+    for i in range(len(local)):
+        is_unknown, total, most, squares = station[i] < 0, 1e-300, -np.inf, 0.0
+        for number in range(len(positions) if is_unknown else 0):
+            _, facing, distance = _sight(xyz(local, i), xyz(positions, number), radius)
+            density = facing / distance**3
+            if density > most:
+                station[i], most = number, density
+            total, squares = total + max(density, 0.0), squares + max(density, 0.0) * (facing / distance) ** 2
+        aside, facing, distance = _sight(xyz(local, i), xyz(positions, station[i]), radius)
+        bearing[i], incidence[i] = np.arctan2(aside, facing), abs(facing / distance)
+        if is_unknown:
+            incidence[i], doubt[i] = np.sqrt(squares / total), 1 - most / total if most > 0 else 0.0
+    return bearing, incidence, doubt
+
+
+@inline
+def _sight(point: tuple[float, ...], scanner: tuple[float, ...], radius: float) -> tuple[float, float, float]:
+    """How far the scanner lies along the section's tangent and along its normal, and its distance."""
+    u, v, du, dv, dw = point[0], point[1], scanner[0] - point[0], scanner[1] - point[1], scanner[2] - point[2]
+    side = (-1.0 if scanner[0] ** 2 + scanner[1] ** 2 < radius**2 else 1.0) / np.sqrt(u * u + v * v + 1e-300)
+    return side * (v * du - u * dv), side * (u * du + v * dv), np.sqrt(max(du * du + dv * dv + dw * dw, 1e-200))
 
 
 def check_noise(views: Views, height: Floats, inliers: Mask) -> NoiseCheck:
@@ -69,7 +77,7 @@ def check_noise(views: Views, height: Floats, inliers: Mask) -> NoiseCheck:
     bearing, incidence = views.bearing[inliers], views.incidence[inliers]
     if np.mean(np.abs(bearing) > np.radians(100)) > _MOST_HIDDEN:
         return NoiseCheck(False, "many points face away from the scanner, so its position seems wrong")
-    if np.quantile(incidence, 0.9) < _GRAZING:
+    if 10 * np.count_nonzero(incidence >= _GRAZING) < len(incidence):
         return NoiseCheck(False, "every beam would graze the pipe, so its position seems wrong")
     if len(bearing) < 60:
         return NoiseCheck(False)
@@ -99,13 +107,22 @@ def _fall_to_the_rim(squares: Floats, incidence: Floats) -> tuple[float, float, 
     return float(observed), float(expected), float(np.sqrt(2 / len(squares[rim]) + 2 / len(squares[square_on])))
 
 
+@kernel
 def _noise_alone(station: Ints, bearing: Floats, height: Floats) -> Floats:
     """The heights less what a shift of each station, or an oval, would add: a parabola across its view."""
-    powers = np.vander(bearing, 5, increasing=True)
-    moments = np.array([np.bincount(station, power) for power in powers.T]).T
-    right = np.array([np.bincount(station, power * height) for power in powers.T[:3]]).T
-    terms = np.linalg.solve(moments[:, [[0, 1, 2], [1, 2, 3], [2, 3, 4]]] + 3 * np.eye(3), right[..., None])[..., 0]
-    return height - np.einsum("ij,ij->i", powers[:, :3], terms[station])
+    systems, row, left = np.zeros((station.max() + 1, 4, 3)), np.ones(3), np.empty(len(height))
+    for i in range(len(height)):
+        row[1], row[2] = bearing[i], bearing[i] ** 2
+        add_equation(systems[station[i]], row, height[i], 1.0)
+    terms = np.empty((len(systems), 3))
+    for number in range(len(systems)):
+        for k in range(3):
+            systems[number, k, k] += 3
+        solve_normal(systems[number], terms[number])
+    for i in range(len(height)):
+        level, slope, bend = xyz(terms, station[i])
+        left[i] = height[i] - level - bearing[i] * (slope + bearing[i] * bend)
+    return left
 
 
 def _points_elsewhere(bearing: Floats, squares: Floats) -> bool:

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints, Mask
+from pipefit.arrays import Floats, Ints
+from pipefit.cylinder.bins import quantile_bins
 from pipefit.cylinder.covariance import RADIUS, SHIFT, TILT
 from pipefit.cylinder.geometry import Cylinder, frame_about
-from pipefit.cylinder.support import equal_bins
 from pipefit.jit import kernel
 
 
@@ -36,27 +36,39 @@ class Equations:
         u, v = self.normal_u @ (self.weight > 0), self.normal_v @ (self.weight > 0)
         return np.arctan2(self.normal_v * u - self.normal_u * v, self.normal_u * u + self.normal_v * v)
 
-    def blocks(self, rings: int, strips: int) -> tuple[Ints, Ints]:
-        """Each row's ring along the cylinder and strip around it, which hold about equally many rows."""
-        used = self.weight > 0
-        return _quantile_bins(self.from_centre, used, rings), _quantile_bins(self.angle, used, strips)
-
-
-def _quantile_bins(values: Floats, used: Mask, bins: int) -> Ints:
-    fine = equal_bins(np.clip(values, values[used].min(), values[used].max()), 32 * bins)
-    held = np.bincount(fine, used)
-    return np.minimum(((np.cumsum(held) - held / 2) * (bins / held.sum())).astype(np.int64), bins - 1)[fine]
+    def rings(self, count: int) -> Ints:
+        """Each row's ring along the cylinder, of so many that hold about equally many rows."""
+        return quantile_bins(self.from_centre, self.weight, count)
 
 
 def inverse(matrix: Floats, free_radius: bool) -> Floats:
     """Of normal matrices. What the points do not determine gets a huge variance, never none."""
-    matrix = matrix.copy()
-    if not free_radius:
-        matrix[..., RADIUS, :] = matrix[..., :, RADIUS] = 0
-        matrix[..., RADIUS, RADIUS] = np.inf
-    size = np.sqrt(np.maximum(np.diagonal(matrix, axis1=-2, axis2=-1), 1e-30))
-    scaling = 1 / (size[..., :, None] * size[..., None, :])
-    return np.linalg.inv(np.where(scaling > 0, matrix, 0) * scaling + 1e-13 * np.eye(5)) * scaling
+    return _invert(np.array(matrix, order="C").reshape(-1, 5, 5), 5 if free_radius else RADIUS).reshape(matrix.shape)
+
+
+@kernel
+def _invert(matrices: Floats, size: int) -> Floats:
+    """Gauss-Jordan, in place, on the first `size` unknowns, each scaled to a diagonal of one."""
+    scales = np.zeros(5)
+    for matrix in matrices:
+        for j in range(size):
+            scales[j] = 1 / np.sqrt(max(matrix[j, j], 1e-30))
+        for j in range(5):
+            for k in range(5):
+                matrix[j, k] = matrix[j, k] * scales[j] * scales[k] + 1e-13 * (j == k)
+        for pivot in range(size):
+            rate, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+            for k in range(size):
+                matrix[pivot, k] *= rate
+            for j in range(size):
+                if j != pivot:
+                    factor, matrix[j, pivot] = matrix[j, pivot], 0.0
+                    for k in range(size):
+                        matrix[j, k] -= factor * matrix[pivot, k]
+        for j in range(5):
+            for k in range(5):
+                matrix[j, k] *= scales[j] * scales[k]
+    return matrices
 
 
 def moved(cylinder: Cylinder, step: Floats) -> Cylinder:

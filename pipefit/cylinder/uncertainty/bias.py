@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cylinder.bins import means_by_rank
 from pipefit.cylinder.cylinder import Cylinder, frame_about
 from pipefit.cylinder.support import Support, cell_means
 
@@ -19,7 +20,6 @@ _CLEAR_DEVIANCE = 30
 _LEAST_COSINE = 0.3
 _ANGLES = 100
 _MARGIN = 1.25
-_ONE_VIEW = np.radians(200)  # a wider arc took several
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,9 @@ class NoisePattern:
 
     @classmethod
     def of(cls, angle: Floats, squares: Floats, directions: Floats) -> "NoisePattern":
-        bins = np.array_split(np.argsort(angle), int(np.clip(len(angle) // 30, 2, 24)))
-        counts = np.array([len(rows) for rows in bins])
-        middle, variance = (np.array([values[rows].mean() for rows in bins]) for values in (angle, squares + 1e-300))
+        bins = min(max(len(angle) // 30, 2), 24)
+        shares = np.arange(1, bins + 1) / bins
+        counts, middle, variance = means_by_rank(angle, squares + 1e-300, np.ones(len(angle), bool), shares)
         model = np.abs(np.cos(middle - directions[:, None]))[:, None, None, :] ** _POWERS + _FLOORS
         level = (counts * variance / model).sum(axis=-1) / len(angle)
         deviance = (counts * np.log(model)).sum(axis=-1) + len(angle) * np.log(level)
@@ -43,13 +43,13 @@ class NoisePattern:
 
 def without_likely_bias(support: Support, free: bool) -> Cylinder | None:
     """The cylinder less its bias, where the residuals show from which side it was scanned; else None."""
-    along, angle, height = support.inlier_coordinates()
+    along, angle, height = support.inlier_coordinates
     if len(angle) < 200:
         return None
     pattern = NoisePattern.of(angle, (height - cell_means(along, angle, height)) ** 2, _DIRECTIONS)
     if pattern.gain.max() < max(_CLEAR_DEVIANCE, 0.01 * len(angle)):
         return None
-    if support.arc > _ONE_VIEW:
+    if not support.is_one_view:
         bias = _bias_of_any_views(angle, height, 0.5, free)
     else:
         bias = _bias_of_one_view(_quantiles(angle), pattern, free)
@@ -62,8 +62,8 @@ def without_likely_bias(support: Support, free: bool) -> Cylinder | None:
 
 def worst_bias(support: Support, free: bool) -> tuple[float, float]:
     """Of the radius and of the centre, over the directions from which the whole arc could have been seen."""
-    _, angle, height = support.inlier_coordinates()
-    if support.arc > _ONE_VIEW:
+    _, angle, height = support.inlier_coordinates
+    if not support.is_one_view:
         biases = np.array([_bias_of_any_views(angle, height, growth, free) for growth in (0, 1)])
     else:
         room = max(np.pi / 2 - angle.max(), 0.0)
@@ -99,7 +99,8 @@ def _bias_of_any_views(angle: Floats, height: Floats, growth: float, free: bool)
 
 def _quantiles(angle: Floats) -> Floats:
     count = min(len(angle), _ANGLES)
-    return np.quantile(angle, (np.arange(count) + 0.5) / count) if count < len(angle) else angle
+    ranks = (np.arange(count) + 0.5) / count * (len(angle) - 1)
+    return np.interp(ranks, np.arange(len(angle)), np.sort(angle)) if count < len(angle) else angle
 
 
 def _bias(angle: Floats, phi: Floats, variance: Floats, free: bool) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pipefit.arrays import Floats
-from pipefit.cylinder.covariance import RADIUS, Correlations, half_widths
+from pipefit.cylinder.covariance import RADIUS, Correlations, covariance_from, half_widths
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.evidence.cautions import with_radius_caution
 from pipefit.cylinder.solver.equations import Equations, inverse
@@ -44,7 +44,7 @@ def independent(shift: float = 0.0, tilt: float = 0.0, radius: float = 0.0) -> F
 
 def with_errors(pipe: Pipe, fitted: Cylinder, sources: Mapping[str, Floats], free: bool) -> Pipe:
     """The pipe with these errors of `fitted` added to its own. A radius that was given is not `free`, and has none."""
-    own = replace(pipe, start=fitted.start, end=fitted.end, centreline=None).covariance
+    own = covariance_from(pipe.correlations, fitted, pipe.center_u95, np.radians(pipe.axis_u95_deg), pipe.radius_u95)
     covariance = own + total_of(sources)
     if not free:
         covariance[RADIUS, :] = covariance[:, RADIUS] = 0
@@ -90,7 +90,7 @@ def scatter_errors(equations: Equations, free: bool) -> dict[str, Floats]:
     if count < _FEWEST_FOR_RINGS:
         return {"noise": noise}
     # The jackknife leaves out a ring at a time. The ridge keeps a ring that alone fixes an unknown from being infinite.
-    matrix, right = equations.sums(equations.blocks(_RINGS, 1)[0], _RINGS)
+    matrix, right = equations.sums(equations.rings(_RINGS), _RINGS)
     steps = np.einsum("bij,bj->bi", inverse(1.01 * matrix.sum(axis=0) - matrix, free), right - right.mean(axis=0))
     return {"noise": noise, "rings": steps.T @ steps * (_RINGS - 1) / _RINGS}
 

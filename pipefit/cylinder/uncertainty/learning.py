@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pipefit.cloud.flats import Flats
 from pipefit.cloud.quality import Quality
 from pipefit.cylinder.cylinder import Pipe
+from pipefit.cylinder.support import ONE_VIEW_DEG
 from pipefit.cylinder.uncertainty.errors import Weighed
 from pipefit.cylinder.uncertainty.stations import adjust_stations, without_offsets
+from pipefit.threads import thread_map
 
 _MOST_PIPES, _PIPES_A_STATION = 40, 8
 _INDEPENDENT_PIPES = 8  # a scene's pipes share a few viewpoints, so more of them tell little more
 _USUAL_SHIFT, _SHIFTS_SPREAD = 0.6, 0.9  # of a viewpoint, in units of the noise; and the spread of its logarithm
 _CHANCE_OF_NONE = 0.9  # of a shift, where the pipes may all have been seen from one place
-_ONE_VIEW_DEG = 205  # a wider arc took several viewpoints, which never quite agree
 _ROUGH = 1.7  # a flat surface that is so much thicker than the noise is rough itself
 _CLEAR_ODDS = 30
 _DISAGREEMENT, _DISAGREEMENT_SPREAD = 0.6, 0.35  # of joined pipes' radii, in shifts; and the spread of its logarithm
@@ -38,14 +40,14 @@ def learn_quality(pipes: Sequence[Pipe], flats: Flats | None, ovality_percent: f
     )
     if noise is None:
         return quality
-    noise = max(noise, 1e-9)
+    noise, weigh = max(noise, 1e-9), partial(Weighed.of, ovality_percent=ovality_percent)
     if named := [each for each in patches if len(each.stations) > 1]:
         enough = max(_MOST_PIPES, _PIPES_A_STATION * len({station for each in named for station in each.stations}))
-        return _with_stations(quality, [Weighed.of(each, ovality_percent) for each in named[:enough]], noise)
+        return _with_stations(quality, thread_map(weigh, named[:enough]), noise)
     # A spot, and the noise, distort a thin pipe's section by themselves.
     thickest = sorted(patches[: 2 * _MOST_PIPES], key=lambda each: -each.cylinder.radius)
-    unnamed = [Weighed.of(each, ovality_percent) for each in thickest[: (len(thickest) + 1) // 2] if not each.stations]
-    is_merged = 4 * sum(pipe.arc_deg > _ONE_VIEW_DEG for pipe in pipes) > len(pipes)
+    unnamed = thread_map(weigh, (each for each in thickest[: (len(thickest) + 1) // 2] if not each.stations))
+    is_merged = 4 * sum(pipe.arc_deg > ONE_VIEW_DEG for pipe in pipes) > len(pipes)  # viewpoints never quite agree
     none = 0.0 if is_merged else _CHANCE_OF_NONE
     shift = _common_shift(unnamed, noise, none, quality.disagreement)[0] if unnamed else 0.0
     return replace(quality, distortion=shift)

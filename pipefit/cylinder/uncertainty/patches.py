@@ -7,17 +7,17 @@ cylinder's own unknowns and leaks into them; the rest stays in the residuals, wh
 import numpy as np
 
 from pipefit.arrays import Floats, Ints
+from pipefit.cylinder.bins import equal_bins
 from pipefit.cylinder.covariance import RADIUS, SHIFT
 from pipefit.cylinder.cylinder import Cylinder
 from pipefit.cylinder.residuals import HARMONICS, TAILS, VIEWS, Patches
 from pipefit.cylinder.solver.equations import Equations, inverse
-from pipefit.cylinder.support import equal_bins
 
 _RINGS, _SECTORS = 6, 24
 _STRIPES = 4  # to a sector
 _MOST_STATIONS = 8
 _SUPPOSED_VIEWPOINTS = 4
-_ONE_VIEW, _ALL_ROUND = np.radians([160, 340])  # arcs
+_WELL_SEEN, _ALL_ROUND = np.radians([160, 340])  # arcs: the first is what one viewpoint adds to its own bearing
 _LEAST_SPREAD, _WIDE_SPREAD, _MOST_SPREAD = np.radians([40, 115, 270])  # of the supposed viewpoints round the pipe
 _FEWEST_SPARE_PATCHES = 10
 _BIWEIGHT_LOSS = 0.2  # by so much the biweight hides a shift that is small beside the noise
@@ -51,7 +51,7 @@ def condense(
     own = np.column_stack([u, v, u * along, v * along, np.ones(len(u))])
     waves = np.exp(1j * np.outer(np.arctan2(v, u), HARMONICS[::2])).view(np.float64)
     tails = np.zeros((len(u), len(TAILS)))
-    spread = 0.0 if main else float(np.clip(arc - _ONE_VIEW, _LEAST_SPREAD, _MOST_SPREAD))
+    spread = 0.0 if main else float(np.clip(arc - _WELL_SEEN, _LEAST_SPREAD, _MOST_SPREAD))
     if len(main) < 2 and arc < _ALL_ROUND:
         tails[:] = np.array(
             [np.bincount(cell, weight * each)[filled] / held for each in _tails(equations.angle[used])]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipefit.arrays import Floats, Ints
+from pipefit.cylinder.bins import rows_in_order
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, NORMAL, POINT, coordinates, height_above
 from pipefit.cylinder.support import BAND
 from pipefit.jit import inline, kernel
@@ -96,24 +97,11 @@ def vote(points: Floats, surface: Floats, band: float, depth: float, low: float,
 
 @kernel
 def voting_order(along: Floats, votes: Floats) -> Ints:
-    """The rows that vote, in order along the axis (a counting sort, finished by insertion)."""
-    low, high, bins = np.inf, -np.inf, 2 * len(along) + 1
-    for place in along:
-        low, high = min(low, place), max(high, place)
-    rate, starts = (bins - 1) / max(high - low, 1e-300), np.zeros(bins + 1, np.int64)
-    for i in range(len(along)):
-        starts[int((along[i] - low) * rate) + 1] += votes[i] != 0
-    for number in range(bins):
-        starts[number + 1] += starts[number]
-    order, filled = np.empty(starts[bins], np.int64), np.zeros(bins, np.int64)
-    for i in range(len(along)):
-        if votes[i] != 0:
-            number = int((along[i] - low) * rate)
-            j, filled[number] = starts[number] + filled[number], filled[number] + 1
-            while j > starts[number] and along[order[j - 1]] > along[i]:
-                order[j], j = order[j - 1], j - 1
-            order[j] = i
-    return order
+    """The rows that vote, in order along the axis."""
+    are_voting = np.empty(len(votes), np.bool_)
+    for i in range(len(votes)):
+        are_voting[i] = votes[i] != 0
+    return rows_in_order(along, are_voting)
 
 
 @kernel

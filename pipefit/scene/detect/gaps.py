@@ -7,8 +7,9 @@ from scipy import ndimage
 
 from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
+from pipefit.cylinder.bins import equal_bins
 from pipefit.cylinder.cylinder import Cylinder, frame_about
-from pipefit.cylinder.support import equal_bins, mean_angle, wrapped
+from pipefit.cylinder.support import mean_angle, wrapped
 from pipefit.scene.detect.lines import span_on
 
 LONGEST_GAP = 3.0

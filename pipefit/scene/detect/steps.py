@@ -40,7 +40,7 @@ def _find_step(local: Floats, radius: float, length: float, scale: float) -> flo
             rows[count, 0], rows[count, 1], rows[count, 2] = u / distance, v / distance, along
             rows[count, 3], count, squares = distance - radius, count + 1, squares + (distance - radius) ** 2
             low, high = min(low, along), max(high, along)
-    if count < 200 or length < 6 * radius:
+    if count < 200 or length < 6 * radius or low == high:
         return np.nan
     slices, row = np.zeros((_SLICES, 6, 5)), np.ones(5)
     for i in range(count):
@@ -61,7 +61,7 @@ def _find_step(local: Floats, radius: float, length: float, scale: float) -> flo
 
 @kernel
 def _fit_slices(slices: Floats) -> tuple[float, float, float]:
-    """From their normal equations: the squares that a cylinder explains, its change of radius, and that one's variance."""
+    """The squares that one cylinder explains in these slices, its change of radius, and the variance of that."""
     system, step, explained = np.zeros((6, 5)), np.empty(5), 0.0
     for number in range(len(slices)):
         for j in range(6):
