@@ -27,8 +27,7 @@ _LONG = 40  # radii; the more that a piece is longer, the more is lost with it, 
 _SURE_STRAND, _FEWEST_ON_STRAND = 0.8, 80
 _POINTS_JUDGED = 4000
 _WAVE, _LOOK_AHEAD = 48, 3000
-_LIKE_RADIUS = 1.2
-_CHANCES = 2
+_LIKE = np.log(1.2)  # a seed's radius is far rougher than a measured one
 _SWOLLEN, _THICKEST_SWOLLEN = 1.15, 0.08  # a ratio of radii, and a radius
 
 
@@ -47,13 +46,15 @@ class _Trial:
 
 
 def grow_pieces(index: IndexedCloud, seeds: Seeds, judge: Judge) -> list[Pipe]:
-    """A piece claims its points, and two failures rule out the like seeds on them.
+    """A piece claims its points. Each trial rules out the seeds on it that would only grow into it again.
+
+    Those are the ones of its own level or about its radius. Another may be a thin pipe, which swelled into a wall.
 
     Seeds grow side by side, in waves that do not depend on the number of threads.
     """
-    free, chances = np.ones(len(index.cloud), bool), np.full(len(seeds.points), _CHANCES)
+    free, is_untried = np.ones(len(index.cloud), bool), np.ones(len(seeds.points), bool)
     by_place = np.argsort(seeds.points, kind="stable")
-    places, radii = index.cloud.points[seeds.points], 1 / np.abs(seeds.surfaces[:, CURVATURE, 0])
+    places, logs = index.cloud.points[seeds.points], np.log(np.abs(seeds.surfaces[:, CURVATURE, 0]))
     seed_spheres, waiting = spheres_of(places[by_place]), np.arange(len(places))
     pieces: list[Pipe] = []
     with progress.stage("Growing pipes", len(waiting)) as advance:
@@ -64,13 +65,11 @@ def grow_pieces(index: IndexedCloud, seeds: Seeds, judge: Judge) -> list[Pipe]:
                 if free[seeds.points[seed]]:
                     pieces += trial.pieces
                     for piece in trial.pieces:
-                        free[
-                            _on(index.spheres, np.array([piece.start, piece.end]), piece.radius, 1.15 * piece.band())
-                        ] = False
-                    like = by_place[_on(seed_spheres, trial.ends, trial.radius, trial.band)]
-                    chances[like[np.abs(np.log(radii[like] / radii[seed])) < np.log(_LIKE_RADIUS)]] -= 1
-            chances[wave] = 0
-            left = waiting[(chances[waiting] > 0) & free[seeds.points[waiting]]]
+                        free[_on(index.spheres, piece.path, piece.radius, 1.15 * piece.band())] = False
+                    on = by_place[_on(seed_spheres, trial.ends, trial.radius, trial.band)]
+                    is_untried[on] &= (seeds.sizes[on] != seeds.sizes[seed]) & (np.abs(logs[on] - logs[seed]) > _LIKE)
+            is_untried[wave] = False
+            left = waiting[is_untried[waiting] & free[seeds.points[waiting]]]
             advance(len(waiting) - len(left))
             waiting = left
     return pieces
