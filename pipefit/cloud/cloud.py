@@ -35,7 +35,8 @@ class Cloud:
         else:  # several times faster than indexing
             which = np.flatnonzero(which) if which.dtype == bool else which
             points = self.points.take(which, axis=0)
-        return replace(self, points=points, stations=None if self.stations is None else self.stations[which])
+        stations = None if self.stations is None else self.stations[which]
+        return Cloud(points, self.scanners, stations, self.units, self.warnings)
 
     def with_scanners(self, scanner: Any) -> "Cloud":
         """This cloud as seen from one position or a list of them, in place of its own."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pipefit.arrays import Floats, Ints
 from pipefit.cloud.source import PointSource
+from pipefit.threads import thread_map
 
 Near = Callable[[Floats, Floats, float], Floats]
 """The points within a distance of a segment."""
@@ -63,7 +64,7 @@ def is_levelled(source: PointSource) -> bool | None:
 
 def flats_at(places: Floats, reach: float, near: Near) -> Flats | None:
     """From the patches about `places` that are flat; None if too few are."""
-    patches = [patch for place in places if (patch := _flat_patch(near(place, place, reach), reach))]
+    patches = list(filter(None, thread_map(lambda place: _flat_patch(near(place, place, reach), reach), places)))
     if len(patches) < _FEWEST_FLATS:
         return None
     thickness = float(np.median([patch.thickness for patch in patches]))
@@ -88,20 +89,20 @@ def _places(source: PointSource) -> Floats:
 def _flat_patch(points: Floats, reach: float) -> _Patch | None:
     if len(points) < _FEWEST_POINTS:
         return None
-    centre = points.mean(axis=0)
-    arms = points - centre
-    variances, vectors = np.linalg.eigh(arms.T @ arms / len(arms))
+    arms = np.array(points.T, order="C")  # NumPy is several times faster along rows
+    centre = arms.mean(axis=1)
+    arms -= centre[:, None]
+    variances, vectors = np.linalg.eigh(arms @ arms.T / len(points))
     thickness = float(np.sqrt(max(variances[0], 0)))
     if thickness > _THICKEST * reach or variances[1] < 0.6 * reach**2 / 4:  # a whole disc has reach² / 4
         return None
-    local = arms @ vectors
-    height, x, y = local.T
-    bent = np.column_stack([x * x, x * y, y * y])
-    bent -= bent.mean(axis=0)
-    right = height @ bent
-    if right @ np.linalg.solve(bent.T @ bent, right) > 0.3 * (height @ height) + (1e-6 * reach) ** 2 * len(height):
+    height, x, y = local = vectors.T @ arms
+    bent = np.array([x * x, x * y, y * y])
+    bent -= bent.mean(axis=1, keepdims=True)
+    right = bent @ height
+    if right @ np.linalg.solve(bent @ bent.T, right) > 0.3 * (height @ height) + (1e-6 * reach) ** 2 * len(height):
         return None
-    return _Patch(centre, vectors.T, local, thickness)
+    return _Patch(centre, vectors.T, local.T, thickness)
 
 
 def _waviness(patch: _Patch, reach: float, near: Near) -> float | None:

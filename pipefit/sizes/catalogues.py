@@ -40,10 +40,6 @@ class Size:
     def label(self) -> str:
         return f"{self.name} {self.material}".strip()
 
-    def __hash__(self) -> int:
-        """Sizes key every table of chances, and hashing all their fields took a third of the time of sizing."""
-        return hash(self.outside_diameter)
-
 
 @dataclass(frozen=True)
 class Standard:

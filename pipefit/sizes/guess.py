@@ -1,18 +1,25 @@
 """The likeliest size of a pipe and its probability, for when the diameter does not settle on one size."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from pipefit.sizes.catalogues import Size
+import numpy as np
 
-Chances = Mapping[Size, float]
+from pipefit.arrays import Floats
+from pipefit.sizes.catalogues import Size
 
 _ALIKE = 0.0006
 _ROUGHLY = 0.03  # of a diameter: how far wrapping, rust or a poor scan may take a pipe from its size
 _OF_A_SIZE = 0.5  # the share of the pipes that no size fits which have one even so
 _LAGGING = (0.02, 0.025, 0.03, 0.04, 0.05, 0.06, 0.08)  # thicknesses, taken as equally common
 _WALLS = (0.01, 0.02, 0.03, 0.045, 0.06, 0.08)  # as shares of the outside diameter, likewise
+
+
+class Chances(NamedTuple):
+    sizes: Sequence[Size]
+    diameters: Floats
+    """The outside diameter of each."""
+    values: Floats
 
 
 class Guess(NamedTuple):
@@ -26,18 +33,19 @@ def alike(first: Size, second: Size) -> bool:
     return abs(first.outside_diameter - second.outside_diameter) < _ALIKE
 
 
-def pick_likeliest(chances: Chances, among: Iterable[Size] = ()) -> Guess:
+def pick_likeliest(chances: Chances, among: Sequence[Size] = ()) -> Guess:
     """Returns the diameter with the highest chance, under its likeliest name. `among` limits the choice."""
-    ranked = sorted(chances, key=lambda size: -chances[size])[:30]
-    guesses = [Guess(size, sum(chances[each] for each in ranked if alike(size, each))) for size in among or ranked]
-    best = max(guesses, key=lambda guess: guess.probability)
-    return next(guess for guess in guesses if alike(guess.size, best.size))._replace(probability=best.probability)
+    ranked = np.argsort(-chances.values, kind="stable")[:30]
+    among = among or [chances.sizes[number] for number in ranked]
+    apart = np.subtract.outer([size.outside_diameter for size in among], chances.diameters[ranked])
+    probabilities = ((np.abs(apart) < _ALIKE) * chances.values[ranked]).sum(axis=1)
+    best = among[int(probabilities.argmax())]
+    return Guess(next(size for size in among if alike(size, best)), float(probabilities.max()))
 
 
-def add_near_misses(chances: Chances, diameter: float, priors: Chances, unexplained: float) -> Chances:
+def add_near_misses(chances: Floats | float, diameter: float, priors: Chances, unexplained: float) -> Chances:
     """Gives part of the `unexplained` chance, that no size fits, to the sizes that lie near `diameter`."""
-    near = _chances_near([diameter], priors)
-    return {size: chances.get(size, 0.0) + _OF_A_SIZE * unexplained * near[size] for size in priors}
+    return priors._replace(values=chances + _OF_A_SIZE * unexplained * _chances_near([diameter], priors).values)
 
 
 def guess_under_lagging(diameter: float, priors: Chances, chance_lagged: float) -> Guess:
@@ -54,10 +62,6 @@ def guess_around_bore(diameter: float, priors: Chances) -> Guess:
 
 def _chances_near(diameters: Sequence[float], priors: Chances) -> Chances:
     """The chance of each size, if one of `diameters` is roughly the pipe's. The errors follow Student's t with 5."""
-
-    def likelihood(size: Size) -> float:
-        return sum((1 + (math.log(each / size.outside_diameter) / _ROUGHLY) ** 2 / 5) ** -3 for each in diameters)
-
-    weights = {size: prior * likelihood(size) for size, prior in priors.items()}
-    total = sum(weights.values())
-    return {size: weight / total for size, weight in weights.items()}
+    misses = np.log(np.divide.outer(diameters, priors.diameters)) / _ROUGHLY
+    weights = priors.values * ((1 + misses**2 / 5) ** -3).sum(axis=0)
+    return priors._replace(values=weights / weights.sum())

@@ -8,6 +8,9 @@ from difflib import get_close_matches
 from functools import cache, cached_property
 from typing import Any, Literal
 
+import numpy as np
+
+from pipefit.arrays import Floats
 from pipefit.errors import InputError
 from pipefit.sizes.catalogues import BUILT_IN, INCH, READ_BY_NUMBER, Size
 from pipefit.sizes.guess import Chances, Guess, add_near_misses, alike, guess_around_bore, pick_likeliest
@@ -40,7 +43,13 @@ class Catalogue:
         """How often each size is met, before anything is known of the scene."""
         totals = [sum(size.frequency for size in tier) * sum(self.prevalence) for tier in self.tiers]
         rows = zip(self.tiers, self.prevalence, totals, strict=True)
-        return {size: prevalence * size.frequency / total for tier, prevalence, total in rows for size in tier}
+        values = [prevalence * size.frequency / total for tier, prevalence, total in rows for size in tier]
+        return Chances(self.sizes, np.array([size.outside_diameter for size in self.sizes]), np.array(values))
+
+    @cached_property
+    def limits(self) -> Floats:
+        """Two rows: the least and the most that each size may measure."""
+        return np.array([allowed(size) for size in self.sizes]).T
 
 
 @dataclass(frozen=True)
@@ -213,7 +222,7 @@ def name_bore(diameter: float, catalogue: Catalogue) -> Nominal:
 def name_ribbed(diameter: float, catalogue: Catalogue) -> Nominal:
     """The catalogues hold plain pipes. Most ribbed ones are plastic, so that is what `auto` guesses."""
     priors = (load_catalogue("plastic-metric") if catalogue.name == AUTO else catalogue).priors
-    guess = pick_likeliest(add_near_misses({}, diameter, priors, 1.0))
+    guess = pick_likeliest(add_near_misses(0.0, diameter, priors, 1.0))
     return Nominal(catalogue.name, (), remark="the catalogues hold plain pipes", instead="ribbed", guess=guess)
 
 
@@ -225,11 +234,10 @@ def _chances_alone(diameter: float, u95: float, catalogue: Catalogue) -> Chances
         least, most = allowed(size)
         return (math.erf((most - diameter) / spread) - math.erf((least - diameter) / spread)) / (2 * (most - least))
 
-    weights = {size: (1 - _SIZELESS) * prior * density(size) for size, prior in catalogue.priors.items()}
+    weights = (1 - _SIZELESS) * catalogue.priors.values * [density(size) for size in catalogue.sizes]
     sizeless = _SIZELESS / (diameter * math.log(100))
-    total = sum(weights.values()) + sizeless
-    chances = {size: weight / total for size, weight in weights.items()}
-    return add_near_misses(chances, diameter, catalogue.priors, sizeless / total)
+    total = weights.sum() + sizeless
+    return add_near_misses(weights / total, diameter, catalogue.priors, sizeless / total)
 
 
 def allowed(size: Size) -> tuple[float, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from pipefit.arrays import Floats, Ints
 from pipefit.sizes.catalogues import Size
 from pipefit.sizes.guess import add_near_misses, alike, guess_under_lagging, pick_likeliest
-from pipefit.sizes.nominal import Catalogue, Nominal, allowed
+from pipefit.sizes.nominal import Catalogue, Nominal
 
 # The prior: shares of a scene's lines, and the diameters over which those without a size spread
 _MAIN, _OTHERS, _STRAY, _LAGGED, _ODD = 0.55, 0.22, 0.02, 0.14, 0.07
@@ -53,7 +53,7 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
     within /= (within @ in_tier)[tier]
     scale = np.sqrt(u95**2 - shared**2) / _LOGISTIC_U95
     errors = list(product(_SHIFTS, _SCATTERS))
-    densities = [within * _density(value - z * shared / 1.96, k * scale, catalogue.sizes) for z, k in errors]
+    densities = [within * _density(value - z * shared / 1.96, k * scale, *catalogue.limits) for z, k in errors]
     lagged, odd = _LAGGED * _spread(value, _LAGGED_SPAN), _ODD * _spread(np.clip(value, *_ODD_SPAN), _ODD_SPAN)
 
     mixes, prior, mains = _mixes(catalogue)
@@ -76,9 +76,8 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
     ]
 
 
-def _density(value: Floats, scale: Floats, sizes: tuple[Size, ...]) -> Floats:
+def _density(value: Floats, scale: Floats, least: Floats, most: Floats) -> Floats:
     """(diameters, sizes), for a pipe anywhere within its tolerance and an error with heavier tails than a Gaussian."""
-    least, most = np.array([allowed(size) for size in sizes]).T
     off, half = np.abs(value[:, None] - (least + most) / 2), (most - least) / 2
     half = np.maximum(half, np.maximum(_TIGHTEST * most, _TIGHTEST_METRES))
     below = [0.5 + 0.5 * np.tanh((edge - off) / (2 * scale[:, None])) for edge in (half, -half)]
@@ -126,11 +125,13 @@ def _decide(diameter: Diameter, chances: Floats, shares: Floats, lagged: float, 
     groups = _same_diameters(chances, sizes)
     enough = np.searchsorted(np.cumsum([chances[group].sum() for group in groups]), _CREDIBLE * chances.sum()) + 1
     names = [next(i for i in group if chances[i] >= _PREFERRED * chances[group].max()) for group in groups[:enough]]
-    fitting = [size for size in sizes if _fits(diameter, size)]
+    least, most = catalogue.limits
+    is_within = (least - diameter.u95 <= diameter.value) & (diameter.value <= most + diameter.u95)
+    fitting = [sizes[i] for i in np.flatnonzero(is_within)]
     fitting.sort(key=lambda size: abs(size.outside_diameter - diameter.value))
-    expected = any(sizes[i] in fitting and shares[i] >= _IN_USE for group in groups[:enough] for i in group)
+    expected = any(is_within[i] and shares[i] >= _IN_USE for group in groups[:enough] for i in group)
     fits = tuple(sizes[i] for i in names) if expected or chances.sum() >= _LIKELY else ()
-    in_use = [size for size, share in zip(sizes, shares, strict=True) if share >= min(_IN_USE, shares.max())]
+    in_use = [sizes[i] for i in np.flatnonzero(shares >= min(_IN_USE, shares.max()))]
     nearest = min(fits[:1] or in_use, key=lambda size: abs(size.outside_diameter - diameter.value))
     rest = tuple(size for size in fitting if size not in fits)
     nominal = Nominal(catalogue.name, fits, nearest, diameter.value - nearest.outside_diameter, rest)
@@ -141,9 +142,9 @@ def _add_guess(
     nominal: Nominal, diameter: Diameter, chances: Floats, priors: Floats, lagged: float, catalogue: Catalogue
 ) -> Nominal:
     """`priors` say how often each size is met in this scene, and `lagged` is the chance that the line is lagged."""
-    by_size, usual = (dict(zip(catalogue.sizes, each.tolist(), strict=True)) for each in (chances, priors))
+    usual = catalogue.priors._replace(values=priors)
     unexplained = max(float(1 - chances.sum() - lagged), 1e-9)
-    guess = pick_likeliest(add_near_misses(by_size, diameter.value, usual, unexplained), nominal.fits)
+    guess = pick_likeliest(add_near_misses(chances, diameter.value, usual, unexplained), nominal.fits)
     if_lagged = guess_under_lagging(diameter.value, usual, float(lagged)) if nominal.lagged else None
     return replace(nominal, guess=guess, guess_if_lagged=if_lagged)
 
@@ -163,8 +164,3 @@ def _are_one(first: Size, second: Size) -> bool:
     """Two standards for one material may differ by less than a pipe does from either, as 1 in and 25A do."""
     is_near = abs(first.outside_diameter - second.outside_diameter) < _TIGHTEST_METRES
     return alike(first, second) or (is_near and first.material == second.material)
-
-
-def _fits(diameter: Diameter, size: Size) -> bool:
-    least, most = allowed(size)
-    return least - diameter.u95 <= diameter.value <= most + diameter.u95

@@ -92,9 +92,8 @@ def _settle_straight(
     """Each fit leaves out what lies past the ends or off the arc, where strays have the most leverage."""
     support = support or support_of(points, surface, scale)
     for tolerance in tolerances:
-        support = support_of(
-            points, surface, refine(points[support.region], surface, support.scale, 100, tolerance, True)
-        )
+        scale = refine(points.compress(support.region, axis=0), surface, support.scale, 100, tolerance, True)
+        support = support_of(points, surface, scale)
     return support
 
 

@@ -19,6 +19,7 @@ from pipefit.cylinder.solver.equations import Equations, inverse
 from pipefit.cylinder.solver.robust import TUKEY_CUTOFF
 from pipefit.cylinder.solver.surface import CURVATURE, cylinder_of, refine, surface_of
 from pipefit.cylinder.support import Support
+from pipefit.cylinder.turning import to_frame
 from pipefit.cylinder.uncertainty.bias import without_likely_bias, worst_bias
 from pipefit.cylinder.uncertainty.intervals import (
     independent,
@@ -92,7 +93,8 @@ def measure_plainly(local: Local, surface: Floats, support: Support, notes: list
 
 
 def _across_surface(local: Local, support: Support) -> _Estimate:
-    equations = orthogonal_equations(local.points[support.region], support.cylinder, TUKEY_CUTOFF * support.scale)
+    points = local.points.compress(support.region, axis=0)
+    equations = orthogonal_equations(points, support.cylinder, TUKEY_CUTOFF * support.scale)
     if (corrected := without_likely_bias(support, local.radius is None)) is not None:
         return _Estimate(corrected, equations, support.region, "inferred", 0.6)
     return _Estimate(support.cylinder, equations, support.region, "orthogonal", 1.0)
@@ -123,13 +125,13 @@ def _radius_disagreement(local: Local, free: Support) -> list[str]:
 def _along_beams(local: Local, support: Support, across: _Estimate) -> _Estimate | str:
     """The fit along the beams; or the objection to the scanner; or `across`, where the beams would not help."""
     near = support.between_ends & (np.abs(support.height) <= 2 * support.band)
-    points, stations = local.points[near], local.cloud.stations
+    points, stations = local.points.compress(near, axis=0), local.cloud.stations
     scanners = (local.cloud.scanners - local.origin) / local.unit
     views = assign_views(points, scanners, None if stations is None else stations[near], support.cylinder)
     check = check_noise(views, support.height[near], support.inliers[near])
     if not (check.usable or check.blurred):
         return check.objection or across
-    origins, inliers = scanners[views.station], support.inliers[near]
+    origins, inliers = scanners.take(views.station, axis=0), support.inliers[near]
     fitted = fit_along_beams(points, origins, inliers, support.cylinder, support.scale, local.radius is None)
     if fitted is None or fitted.fringe > _WIDEST_FRINGE:
         return check.objection or across
@@ -165,7 +167,8 @@ def _measured(
     }
     units = np.array([local.unit, local.unit, 1, 1, local.unit])
     sources = {name: each * units[:, None] * units for name, each in sources.items()}
-    height = cylinder.unroll((local.cloud.points[support.inliers] - local.origin) / local.unit)[2]
+    inliers = to_frame(local.cloud.points.compress(support.inliers, axis=0), local.origin, np.eye(3) / local.unit)
+    height = cylinder.unroll(inliers)[2]
     pipe = Pipe(
         local.origin + local.unit * cylinder.start,
         local.origin + local.unit * cylinder.end,

@@ -17,7 +17,7 @@ _TIGHTEST = 0.15  # curvature times radius: an elbow has 0.33 or more
 _WIDEST_ELBOW = 0.04  # likewise, as a smooth curve through one has it
 _EVEN_TURNING = 0.2
 _MOST_NOISE = 0.15  # of the radius: with more, a wall holds a tube as well as a pipe does
-_POINTS_A_STEP = 14
+_POINTS_A_STEP, _MOST_FITTED = 14, 1000
 _BEHIND = 2.5  # steps
 _BLIND_STEPS = 3
 _MOST_STEPS = 2000
@@ -56,7 +56,8 @@ def _walk(near: Near, place: Floats, direction: Floats, radius: float, scale: fl
     start, places, sure = place, list[Floats](), 0
     while len(places) < min(sure + _BLIND_STEPS, _MOST_STEPS):
         reach = 1.5 * radius + band + 0.5 * np.hypot(*bend) * (_BEHIND * step) ** 2
-        points = (near(place - _BEHIND * step * frame[2], place + 1.5 * step * frame[2], reach) - place) @ frame.T
+        points = near(place - _BEHIND * step * frame[2], place + 1.5 * step * frame[2], reach)
+        points = (points[:: len(points) // _MOST_FITTED + 1] - place) @ frame.T
         arc = np.array([0, 0, 0, 0, *bend])
         on, off = _fit_arc(points, radius, band / BAND, step, arc)
         if on >= 0.3 * _POINTS_A_STEP and off < 0.4 * on and np.hypot(*arc[4:]) * radius < _TIGHTEST:

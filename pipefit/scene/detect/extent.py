@@ -16,7 +16,7 @@ _SECTORS = 24
 
 
 def thinned(rows: NDArray[Any], most: int) -> NDArray[Any]:
-    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+    return rows if len(rows) <= most else rows.take(np.arange(most) * len(rows) // most, axis=0)
 
 
 @inline

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from pipefit import progress
-from pipefit.arrays import Floats
+from pipefit.arrays import Floats, Mask
 from pipefit.cloud.index import IndexedCloud
 from pipefit.cloud.quality import DEFAULT_OVALITY_PERCENT
 from pipefit.cloud.source import PointSource
@@ -113,9 +114,7 @@ def measure_pieces(source: PointSource, pieces: list[Pipe], settings: DetectSett
                 found[number] = in_rack or []
                 untried += [number] * (in_rack is None)
         # A conduit that wanders from clip to clip is no cylinder as a whole, though each piece of it is.
-        refused = [line for line, pipes in zip(lines, found, strict=True) if not pipes]
-        clear = [piece for piece in pieces if piece.confidence >= LEAST_UNCHOSEN]
-        parts = [piece for piece in clear if any(_is_part_of(line, piece) for line in refused)]
+        parts = _clear_parts([line for line, pipes in zip(lines, found, strict=True) if not pipes], pieces)
         found += thread_map(lambda piece: _measured(source, piece, piece.rmse, settings.judge, len(lines)), parts)
     pipes = [pipe for each in found for pipe in each]
     return [
@@ -142,8 +141,14 @@ def _measured(
     return [] if pipe is None else [pipe]
 
 
-def _is_part_of(line: Pipe, piece: Pipe) -> bool:
-    return piece.length < 0.8 * line.length and _shares_place(line, 0.0, np.array([piece.center]))
+def _clear_parts(lines: list[Pipe], pieces: list[Pipe]) -> list[Pipe]:
+    """The pieces that are clearly pipe, and are only a part of one of the lines."""
+    pieces = [piece for piece in pieces if piece.confidence >= LEAST_UNCHOSEN]
+    centres, lengths = np.reshape([each.center for each in pieces], (-1, 3)), np.array([each.length for each in pieces])
+    are_parts = np.zeros(len(pieces), bool)
+    for line in lines:
+        are_parts |= (lengths < 0.8 * line.length) & _lie_within(line, 0.0, centres)
+    return list(compress(pieces, are_parts))
 
 
 def _distinct(pipes: list[Pipe]) -> list[Pipe]:
@@ -151,15 +156,18 @@ def _distinct(pipes: list[Pipe]) -> list[Pipe]:
     pipes = sorted(pipes, key=lambda pipe: -pipe.points)
     kept: set[int] = set()
     for number, around in enumerate(neighbours(pipes, 1.0)):
-        marks = pipes[number].placed(np.linspace((0, 0, 0), (0, 0, pipes[number].length), 9))
-        if not any(_shares_place(pipes[other], pipes[number].radius, marks) for other in kept.intersection(around)):
+        pipe = pipes[number]
+        marks = pipe.placed(np.outer(np.arange(9) / 8, (0, 0, pipe.length)))
+        others = (pipes[k] for k in kept.intersection(around))
+        if not any(_may_reach(other, pipe) and _lie_within(other, pipe.radius, marks).mean() > 0.6 for other in others):
             kept.add(number)
     return [pipes[number] for number in sorted(kept)]
 
 
-def _shares_place(pipe: Pipe, radius: float, marks: Floats) -> bool:
-    if math.dist(marks[len(marks) // 2], pipe.start) > pipe.length + 2 * max(pipe.radius, radius):
-        return False
+def _may_reach(pipe: Pipe, other: Pipe) -> bool:
+    return math.dist(other.center, pipe.start) <= pipe.length + 2 * max(pipe.radius, other.radius)
+
+
+def _lie_within(pipe: Pipe, radius: float, marks: Floats) -> Mask:
     u, v, along = pipe.local(marks).T
-    inside = (np.hypot(u, v) < max(pipe.radius, radius)) & (along >= 0) & (along <= pipe.length)
-    return bool(inside.mean() > 0.6)
+    return (np.hypot(u, v) < max(pipe.radius, radius)) & (along >= 0) & (along <= pipe.length)

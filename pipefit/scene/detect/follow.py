@@ -49,17 +49,15 @@ def _end_of(source: PointSource, line: Cylinder, scale: float, others: Sequence[
         reach = min(LONGEST_GAP, 2 * length) + 0.5
         first, last = axis_point(surface, high - tail), axis_point(surface, high + reach)
         points = source.near(first, last, radius + shell_depth(radius, band)).points
-        along = (points - surface[POINT]) @ surface[AXIS]
-        refined = surface.copy()
-        found = refine(
-            thinned(points[(along >= high - tail) & (along <= high)], 2000), refined, band / BAND, 30, 0.01, False
-        )
+        along, refined = points @ surface[AXIS] - surface[POINT] @ surface[AXIS], surface.copy()
+        known = thinned(np.flatnonzero((along >= high - tail) & (along <= high)), 2000)
+        found = refine(points.take(known, axis=0), refined, band / BAND, 30, 0.01, False)
         if found < 0.25 * radius:
             surface, scale = refined, found
         band, high = band_for(scale, radius), place_of(surface, end)
         along, votes = vote(points, surface, band, shell_depth(radius, band), high - tail, high)
         order = voting_order(along, votes)
-        points, along, votes = points[order], along[order], votes[order]
+        along, votes = along[order], votes[order]
         # Afresh from two diameters within, so that the end does not depend on how the piece was grown.
         held = along[(votes > 0) & (along <= high - min(4 * radius, 0.4 * tail))]
         sparse = widest_gap(radius, regular_gap(held))
@@ -67,7 +65,7 @@ def _end_of(source: PointSource, line: Cylinder, scale: float, others: Sequence[
         reached = reached if reached > high - 4 * radius - sparse else high
         if (stretch := _next_stretch(along, votes, reached, radius)) is not None:
             gap = Cylinder(axis_point(surface, reached), axis_point(surface, stretch[0]), radius)
-            beyond = points[(along >= stretch[0]) & (along <= stretch[1]) & (votes > 0)]
+            beyond = points[order[(along >= stretch[0]) & (along <= stretch[1]) & (votes > 0)]]
             if _wraps(gap, beyond, band) and is_bridged(source, gap, band, others):
                 reached = stretch[1]
         reached = min(reached, high + limit - length)

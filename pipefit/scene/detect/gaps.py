@@ -1,5 +1,6 @@
 """Whether a gap between two stretches of one line is a shadow or a support, or a real gap between two pipes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -73,14 +74,14 @@ def other_sizes(line: Cylinder, pipes: Sequence[Cylinder]) -> list[tuple[float, 
         span_on(line, pipe)
         for pipe in pipes
         if abs(pipe.radius - line.radius) > 0.03 * line.radius
-        and (length := pipe.length) > 4 * pipe.radius
-        and abs((pipe.end - pipe.start) @ axis) > 0.99 * length
+        and pipe.length > 4 * pipe.radius
+        and abs(pipe.axis @ axis) > 0.99
         and min(_off_axis(line, pipe.center), _off_axis(pipe, line.center)) < max(pipe.radius, line.radius)
     ]
 
 
 def _off_axis(line: Cylinder, point: Floats) -> float:
-    return float(np.hypot(*line.local(point[None])[0, :2]))
+    return math.hypot(*line.local(point).tolist()[:2])
 
 
 def _sight_lines(source: PointSource, empty: Cylinder) -> tuple[Floats, list[int]]:

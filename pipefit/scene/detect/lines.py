@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder
 
 _MARK_SPACING = 1.0
@@ -20,18 +21,25 @@ def stretch_of(line: Cylinder, low: float, high: float) -> Cylinder:
     return Cylinder(line.start + low * line.axis, line.start + high * line.axis, line.radius)
 
 
+def marks_along(line: Cylinder, count: int) -> Floats:
+    """So many places from end to end of its axis."""
+    return line.start + np.arange(count)[:, None] / (count - 1) * (line.end - line.start)
+
+
 def are_side_by_side(line: Cylinder, other: Cylinder) -> bool:
     """Whether two run together, as in a rack or a bundle, for most of the first's length."""
-    u, v, along = other.local(np.linspace(line.start, line.end, 9)).T
+    is_alike = 0.4 < line.radius / other.radius < 2.5  # a rib on a casing is in no rack
+    if not is_alike or abs(line.axis @ other.axis) < 0.5:
+        return False
+    u, v, along = other.local(marks_along(line, 9)).T
     apart = np.hypot(u, v) / (line.radius + other.radius)
     is_parallel = 0.85 < apart.min() <= apart.max() < min(apart.min() + 0.25, 4.0)
-    is_alike = 0.4 < line.radius / other.radius < 2.5  # a rib on a casing is in no rack
-    return bool(is_parallel and is_alike and np.mean((along >= 0) & (along <= other.length)) > 0.5)
+    return bool(is_parallel and np.mean((along >= 0) & (along <= other.length)) > 0.5)
 
 
 def neighbours(pipes: Sequence[Cylinder], reach: float) -> list[list[int]]:
     """For each pipe, the others whose axes may come within `reach` of its own."""
-    marks = [np.linspace(pipe.start, pipe.end, int(pipe.length / _MARK_SPACING) + 2) for pipe in pipes]
+    marks = [marks_along(pipe, int(pipe.length / _MARK_SPACING) + 2) for pipe in pipes]
     if not marks:
         return []
     owner = np.repeat(np.arange(len(pipes)), [len(each) for each in marks])

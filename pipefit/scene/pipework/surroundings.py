@@ -6,6 +6,9 @@ from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Pipe
 from pipefit.cylinder.path import bow_of
+from pipefit.cylinder.solver.patch import fit_plane
+from pipefit.cylinder.solver.surface import NORMAL
+from pipefit.jit import kernel
 from pipefit.scene.detect.extent import thinned
 from pipefit.scene.pipework.upright import skew_of
 
@@ -24,11 +27,13 @@ def measure_surroundings(source: PointSource, pipe: Pipe, up: Floats) -> Measure
     points = thinned(source.near(pipe.start, pipe.end, reach).points, int(8000 * (1 + pipe.length)))
     along, angle, height = pipe.unroll(points)
     skin = 3 * pipe.rmse + 0.004
-    counts = _count_in_grid(along, angle, height - skin, pipe, skin)
+    edges = np.append(-max(2 * skin, skin + 0.25 * pipe.radius), _RINGS)
+    counts = _count_in_grid(np.ascontiguousarray(along), angle, height - skin, pipe.length, edges)
     on_wall = (np.abs(height) < skin) & (along > 0) & (along < pipe.length)
     density = (on_wall.sum() + 1) / (2 * pipe.radius * pipe.length)
     measures = _measure_wall(along[on_wall], angle[on_wall], height[on_wall], pipe)
-    measures |= _measure_sides(counts, pipe, density, up) | _measure_scatter(points[height > skin], skin, up)
+    measures |= _measure_sides(counts, pipe, density, up)
+    measures |= _measure_scatter(points.compress(height > skin, axis=0), skin, up)
     for end, grid, inward in (("foot", counts, along), ("head", counts[::-1], pipe.length - along)):
         own = _measure_end(grid, density * pipe.radius**2) | {"plate": _plate(inward, angle, height - skin, pipe)}
         measures |= {f"{end}_{name}": value for name, value in own.items()}
@@ -37,16 +42,19 @@ def measure_surroundings(source: PointSource, pipe: Pipe, up: Floats) -> Measure
     return measures | {"above_floor": top - column.min(initial=top), "headroom": column.max(initial=top) - top}
 
 
-def _count_in_grid(along: Floats, angle: Floats, height: Floats, pipe: Pipe, skin: float) -> Ints:
+@kernel
+def _count_in_grid(along: Floats, angle: Floats, height: Floats, length: float, edges: Floats) -> Ints:
     """The points in each slice, ring and sector. A slice begins at each end, and `_BEYOND` more lie past it."""
-    own = max(round(pipe.length / _SLICE), 1)
-    within = np.clip(along, 0, pipe.length)
-    slices = np.floor(_BEYOND + within * own / pipe.length + (along - within) / _SLICE).astype(np.int64)
-    rings = np.searchsorted(np.append(-max(2 * skin, skin + 0.25 * pipe.radius), _RINGS), height)
-    shape = (own + 2 * _BEYOND, len(_RINGS) + 2, _SECTORS)
-    cells = (slices, rings, (angle * (_SECTORS / 2 / np.pi) % _SECTORS).astype(np.int64))
-    counts = np.bincount(np.ravel_multi_index(cells, shape, mode="clip"), minlength=np.prod(shape))
-    return counts.reshape(shape)[:, :-1]
+    own = max(round(length / _SLICE), 1)
+    counts = np.zeros((own + 2 * _BEYOND, len(edges) + 1, _SECTORS), np.int64)
+    for i in range(len(along)):
+        within, ring = min(max(along[i], 0.0), length), 0
+        row = int(np.floor(_BEYOND + within * own / length + (along[i] - within) / _SLICE))
+        for edge in edges:
+            ring += edge < height[i]
+        sector = int(np.floor(angle[i] * (_SECTORS / 2 / np.pi))) % _SECTORS
+        counts[min(max(row, 0), len(counts) - 1), ring, sector] += 1
+    return counts[:, :-1]
 
 
 def _widened(seen: Mask) -> Mask:
@@ -117,28 +125,41 @@ def _measure_end(counts: Ints, on_square: float) -> Measures:
 
 def _plate(inward: Floats, angle: Floats, height: Floats, pipe: Pipe) -> float:
     """How far the floor or wall at an end stands proud by the tube: a post has a plate, and a pipe goes through."""
-    flat = np.column_stack([np.cos(angle), np.sin(angle)]) * (height + pipe.radius)[:, None]
     around = (np.abs(inward + 0.1) < 0.2) & (np.abs(height - 0.22) < 0.09)
     if around.sum() < 3 * _FEWEST:
         return UNKNOWN
+    used = np.flatnonzero(around | (np.abs(height - 0.02) < 0.02))
+    inward, angle, height, around = inward[used], angle[used], height[used], around[used]
+    flat = np.column_stack([np.cos(angle), np.sin(angle)]) * (height + pipe.radius)[:, None]
     terms, gaps = np.column_stack([flat, np.ones(len(flat))]), inward - np.quantile(inward[around], 0.3)
     for band in (0.03, 0.01):  # the floor may slope
         rows = around & (np.abs(gaps) < band + 2 * pipe.rmse)
-        gaps = gaps - terms @ np.linalg.lstsq(terms[rows], gaps[rows])[0]
-    beside = (np.abs(height - 0.02) < 0.02) & (np.abs(gaps - 0.08) < 0.12)
+        weighted = terms.T * rows
+        gaps = gaps - terms @ np.linalg.lstsq(weighted @ terms, weighted @ gaps)[0]
+    beside = ~around & (np.abs(gaps - 0.08) < 0.12)
     return float(np.median(gaps[beside])) if min(beside.sum(), 2 * rows.sum() - around.sum()) >= _FEWEST else UNKNOWN
 
 
 def _measure_scatter(points: Floats, skin: float, up: Floats) -> Measures:
     """What is built lies in faces that are level or plumb, and leaves do not."""
     points = thinned(points, 6000)
-    cubes = np.floor(points / _CUBE)
-    _, cube, held = np.unique(cubes @ (1, 1 << 12, 1 << 24), return_inverse=True, return_counts=True)
-    if (held >= _FEWEST).sum() < _FEWEST:
+    cubes = np.floor(points / _CUBE) @ (1, 1 << 12, 1 << 24)
+    order = np.argsort(cubes)
+    planes = _fit_groups(points.take(order, axis=0), cubes[order])
+    if (is_full := planes[:, 0] >= _FEWEST).sum() < _FEWEST:
         return {"built": UNKNOWN, "scattered": UNKNOWN, "specks": UNKNOWN}
-    arms = points - _CUBE * cubes
-    arms -= np.column_stack([np.bincount(cube, column) / held for column in arms.T])[cube]
-    moments = np.array([[np.bincount(cube, first * second) / held for first in arms.T] for second in arms.T])
-    variances, axes = np.linalg.eigh(moments.T[held >= _FEWEST])
-    is_flat, is_square = variances[:, 0] < (0.4 * skin) ** 2, skew_of(axes[:, :, 0], up) < 0.1
-    return {"built": (is_flat & is_square).mean(), "scattered": 1 - is_flat.mean(), "specks": (held < _FEWEST).mean()}
+    is_flat, is_square = planes[is_full, 1] < 0.4 * skin, skew_of(planes[is_full, 2:], up) < 0.1
+    return {"built": (is_flat & is_square).mean(), "scattered": 1 - is_flat.mean(), "specks": 1 - is_full.mean()}
+
+
+@kernel
+def _fit_groups(points: Floats, groups: Floats) -> Floats:
+    """For each run of points of one group: their number, their RMS distance from their plane, and its normal."""
+    rows, plane, count, first = np.empty((len(points), 5)), np.empty((5, 3)), 0, 0
+    for stop in range(1, len(points) + 1):
+        if stop == len(points) or groups[stop] != groups[first]:
+            rows[count, 0], rows[count, 1] = stop - first, fit_plane(points[first:stop], plane)
+            for k in range(3):
+                rows[count, 2 + k] = plane[NORMAL, k]
+            count, first = count + 1, stop
+    return rows[:count]

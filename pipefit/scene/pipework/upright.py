@@ -26,10 +26,15 @@ def find_up(source: PointSource, pipes: Sequence[Pipe]) -> Floats:
     """
     axes, lengths = np.array([pipe.axis for pipe in pipes]), np.array([pipe.length for pipe in pipes])
     ups = [np.array([0.0, 0.0, 1.0])]
+
+    def share_square_to(up: Floats) -> float:
+        return float(lengths[skew_of(axes, up) < _SQUARE].sum() / lengths.sum())
+
+    if share_square_to(ups[0]) >= 0.5:
+        return ups[0]
     for first, second in combinations(axes[np.argsort(-lengths)[:_LONGEST]], 2):
         if abs(first @ second) < _SQUARE:
             up = max(first, second, np.cross(first, second), key=lambda axis: abs(axis[2]))
             ups.append(up * np.sign(up[2]) / np.linalg.norm(up))
-    shares = np.array([lengths[skew_of(axes, up) < _SQUARE].sum() for up in ups]) / lengths.sum()
-    is_tilted = shares[0] < 0.5 < shares.max() and is_levelled(source) is False
-    return ups[int(shares.argmax()) if is_tilted else 0]
+    best = max(ups, key=share_square_to)
+    return best if share_square_to(best) > 0.5 and is_levelled(source) is False else ups[0]

@@ -55,7 +55,7 @@ def _fullest_plane(points: Floats, band: float) -> Floats:
 
 @kernel
 def cell_means(points: Floats, cell: float) -> Floats:
-    """Rows of the mean and the count of the points in each cube, so that a dense part counts as a sparse one does."""
+    """The mean of the points in each cube, so that a dense part counts as a sparse one does."""
     size = 64
     while size < 2 * len(points):
         size *= 2
@@ -76,7 +76,8 @@ def cell_means(points: Floats, cell: float) -> Floats:
         for k in range(3):
             sums[slots[slot], k] += points[i, k]
         sums[slots[slot], 3] += 1
+    means = np.empty((count, 3))
     for row in range(count):
         for k in range(3):
-            sums[row, k] /= sums[row, 3]
-    return sums[:count]
+            means[row, k] = sums[row, k] / sums[row, 3]
+    return means

@@ -1,11 +1,13 @@
 """Searches for legs that no measured straight gave away: round a bend, past a cone, or up a branch."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.geometry import frame_about
+from pipefit.cylinder.turning import to_frame
 from pipefit.piping.kinds.reducer import Reducer
 from pipefit.scene.trace.clutter import cell_means, off_walls
 from pipefit.scene.trace.layout import Layout
@@ -25,6 +27,7 @@ from pipefit.scene.trace.transition import (
     make_shapes,
     place_points,
     score_shapes,
+    with_figures,
 )
 
 _WORTH_A_SEARCH = 0.08  # the probability that the reader gives to a bend or a cone
@@ -68,14 +71,14 @@ def guess_branch(layout: Layout, main: Leg, place: float) -> Leg | None:
     band, thinnest = surface_band(main.like, r) / r, float(np.clip(0.0105 / r, 0.08, 0.8))
     local = _gather_free(layout, main, origin, frame, 2.5 * r + 0.1)
     local = local[(np.hypot(local[:, 0], local[:, 1]) > 1 + band) & (np.abs(local[:, 2]) < 2)]
-    best, most = None, 4.0
+    best, most, distances = None, 4.0, np.linalg.norm(local, axis=1)
+    starts = np.linspace(-0.3, 0.3, 5) * main.unit / r
     for radius in np.geomspace(thinnest, 1, int(np.log(1 / thinnest) / 0.33) + 2):
         wide, length = max(0.2 * radius, 0.5 * band), 1 + radius + 0.09 / r
         cell = max(0.006 / r, 0.3 * radius)
-        cells = np.ascontiguousarray(cell_means(local[np.linalg.norm(local, axis=1) < length + 1], cell)[:, :3])
-        azimuths = np.linspace(0, 2 * np.pi, min(int(14 / wide) + 12, 72), endpoint=False)
-        starts = np.linspace(-0.3, 0.3, 5) * main.unit / r
-        step = len(cells) // 400 + 1
+        cells = cell_means(local.compress(distances < length + 1, axis=0), cell)
+        sides, step = min(int(14 / wide) + 12, 72), len(cells) // 400 + 1
+        azimuths = np.arange(sides) * (2 * np.pi / sides)
         shapes = make_shapes(start=starts, azimuth=azimuths, turn=np.pi / 2, radius=radius)
         if (scores := step * score_shapes(cells[::step].copy(), shapes, wide, length)).max() > most:
             best, most = (shapes[scores.argmax()], length), scores.max()
@@ -95,20 +98,20 @@ def _read_beyond(layout: Layout, leg: Leg, found: Transition, skipped: float = 0
 
 def _gather_free(layout: Layout, leg: Leg, origin: Floats, frame: Floats, reach: float) -> Floats:
     """The points about a place, in radii, but for those on the long straights that pass by."""
-    local = (layout.source.near(origin, origin, reach).points - origin) @ (frame.T / leg.radius)
-    local = cell_means(local, min(0.15, 0.006 / leg.radius + 0.03))[:, :3]
+    local = to_frame(layout.source.near(origin, origin, reach).points, origin, frame / leg.radius)
+    local = cell_means(local, min(0.15, 0.006 / leg.radius + 0.03))
     for straight in layout.long_straights.about(np.array([origin, origin]), reach):
         if straight not in leg.straights and len(local) and straight.unroll(origin[None])[2][0] < reach:
             along, _, heights = straight.unroll(origin + leg.radius * local @ frame)
             within = np.abs(along - straight.length / 2) < straight.length / 2 - 3 * straight.radius
             local = local[~within | (heights > surface_band(straight, straight.radius))]
-    return np.ascontiguousarray(local)
+    return local
 
 
 def _search_bend(local: Floats, band: float, r: float) -> Iterator[Floats]:
     """An arc hardly shows where it stops, so the standard angles come first. Then any that fits better."""
     wide = max(0.3, 0.7 * band)
-    cells = np.ascontiguousarray(cell_means(local, max(0.45, wide))[:, :3])
+    cells = cell_means(local, max(0.45, wide))
     cells = cells[off_walls(cells, np.linalg.norm(cells, axis=1) - 4, min(band, wide))]
     if (scores := score_shapes(cells, _BENDS, wide, _SECOND_PIPE)).max() <= 0:
         return
@@ -131,13 +134,13 @@ def _spread_of_bend(shape: Floats, turn: float) -> dict[int, float]:
 def _search_cone(local: Floats, band: float, r: float) -> Iterator[Floats]:
     wide = max(0.12, 0.7 * band)
     local = local[np.hypot(local[:, 0], local[:, 1]) < 4]
-    cells, every = np.ascontiguousarray(cell_means(local, 0.3)[:, :3]), []
+    cells, every = cell_means(local, 0.3), []
     for ratio in _RATIOS:
         usual = Reducer.standard_length(2 * r * max(ratio, 1)) / r
         common = {"start": np.arange(-1.0, 0.7, 0.4), "length": usual * np.array([0.3, 0.9]), "radius": ratio}
         every += [make_shapes(**common), make_shapes(azimuth=_AZIMUTHS[::3], shift=abs(ratio - 1), **common)]
     shapes = np.vstack(every)
-    if (scores := score_shapes(cells[:: len(cells) // 700 + 1], shapes, wide, 1.0)).max() <= 0:
+    if (scores := score_shapes(cells[:: len(cells) // 700 + 1].copy(), shapes, wide, 1.0)).max() <= 0:
         return
     shape = shapes[scores.argmax()]
     spread = {START: 0.5, LENGTH: 0.2 * shape[LENGTH] + 0.1, RADIUS: 0.1 * shape[RADIUS]}
@@ -151,12 +154,6 @@ def _refine(local: Floats, shape: Floats, spread: dict[int, float], band: float,
     free, wide = list(spread), max(band, 0.3 * min(shape[RADIUS], 1))
     along, heights = (each[0] for each in place_points(local, shape[None]))
     near = local[(np.abs(heights) < 2 * wide) & (along < 1 + second_pipe)]
-    cells = np.ascontiguousarray(cell_means(near, 0.2 * shape[RADIUS])[:, :3])
-
-    def shape_of(figures: Floats) -> Floats:
-        changed = shape.copy()
-        changed[free] = figures
-        return changed
-
-    bands = np.geomspace(1.5 * wide, 1.5 * band, 6)
+    cells, shape_of = cell_means(near, 0.2 * shape[RADIUS]), partial(with_figures, shape, free)
+    bands = 1.5 * wide * (band / wide) ** (np.arange(6) / 5)
     return shape_of(fit_shape(cells, shape_of, shape[free], np.array(list(spread.values())), bands)[0])

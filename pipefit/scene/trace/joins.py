@@ -1,5 +1,7 @@
 """Explains the way from one tip to another: by a bend, by a cone, or straight on. The two axes say which."""
 
+import cmath
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.geometry import Cylinder, frame_about
+from pipefit.cylinder.turning import to_frame
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.kinds.elbow import RETURN_BEND_DEG, Elbow
 from pipefit.piping.kinds.inline import Inline
@@ -27,17 +30,20 @@ from pipefit.scene.trace.layout import Link
 from pipefit.scene.trace.legs import Tip, is_long, surface_band
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.transition import (
+    AZIMUTH,
     BEND,
     LENGTH,
     RADIUS,
     SHIFT,
     START,
+    SWELL,
     TURN,
     Transition,
     fit_shape,
     make_shapes,
     place_points,
     score_shapes,
+    with_figures,
 )
 
 WIDEST_BEND = 16.0  # radii, like the next four
@@ -60,7 +66,7 @@ def join_tips(source: PointSource, tip: Tip, other: Tip) -> Link | None:
     """None where no fitting has such ports, whatever the points show."""
     r, frame = tip.leg.radius, frame_about(tip.outward)
     place, onward, second = frame @ (other.point - tip.point) / r, frame @ -other.outward, other.leg.radius / r
-    turn = float(np.arctan2(np.hypot(onward[0], onward[1]), onward[2]))
+    turn = math.atan2(math.hypot(onward[0], onward[1]), onward[2])
     if max(second, 1 / second) > _MOST_REDUCTION:
         return None
     if turn > LEAST_TURN and (bend := _join_by_bend(source, tip, other, place, onward, turn)):
@@ -89,15 +95,17 @@ def _leeway(tip: Tip, other: Tip) -> float:
 def _join_by_bend(source: PointSource, tip: Tip, other: Tip, place: Floats, onward: Floats, turn: float) -> Link | None:
     r, second = tip.leg.radius, other.leg.radius / tip.leg.radius
     side = complex(*(place if np.degrees(turn) > RETURN_BEND_DEG else onward)[:2])
-    aside = complex(*place[:2]) * np.exp(-1j * np.angle(side))
+    aside = complex(*place[:2]) * cmath.exp(-1j * cmath.phase(side))
     if abs(aside.imag) > _leeway(tip, other) or max(second, 1 / second) > 2.1:
         return None
-    cosine, sine = np.cos(turn), np.sin(turn)
+    cosine, sine = math.cos(turn), math.sin(turn)
+    base = np.array([0, cmath.phase(side), turn, 0, 0, second, 0, aside.imag])
 
     def shape_of(figures: Floats) -> Floats:
         """The two axes leave two figures free: where the bend starts, and its extra wall."""
-        bend = ((place[2] - figures[0]) * sine - aside.real * cosine) / (1 - cosine)
-        return np.array([figures[0], np.angle(side), turn, bend, 0, second, figures[1], aside.imag])
+        shapes = with_figures(base, [START, SWELL], figures)
+        shapes[..., BEND] = ((place[2] - figures[..., 0]) * sine - aside.real * cosine) / (1 - cosine)
+        return shapes
 
     starts = np.arange(-_OVERRUN, longest_shadow(r) / r, 0.15 / max(np.tan(turn / 4), 0.4))
     bends = ((place[2] - starts) * sine - aside.real * cosine) / (1 - cosine)
@@ -117,9 +125,9 @@ def _join_by_cone(source: PointSource, tip: Tip, other: Tip, place: Floats, offs
     base = make_shapes(azimuth=np.arctan2(place[1], place[0]), radius=second, shift=offset)[0]
 
     def shape_of(figures: Floats) -> Floats:
-        shape = base.copy()
-        shape[START], shape[LENGTH] = figures[0], abs(figures[1] - figures[0])
-        return shape
+        shapes = with_figures(base, [START, LENGTH], figures)
+        shapes[..., LENGTH] = np.abs(figures[..., 1] - figures[..., 0])
+        return shapes
 
     usual, slack = Reducer.standard_length(2 * r * max(second, 1)) / r, 1.5 * max(second, 1)
     middles = np.linspace(min(place[2], 0) - slack, max(place[2], 0) + slack, 17)
@@ -132,16 +140,17 @@ def _fit_between(
 ) -> Link | None:
     """The best of the guesses, fitted and weighed."""
     r = tip.leg.radius
-    origin, frame, shapes = tip.point, frame_about(tip.outward), np.array([shape_of(each) for each in guesses])
+    origin, frame, shapes = tip.point, frame_about(tip.outward), shape_of(guesses)
     ways = [Transition(origin, frame, r, shape).centreline(3) for shape in shapes[[0, -1]]]
     marks = np.vstack([*ways, origin, other.point])
     middle = (marks.min(axis=0) + marks.max(axis=0)) / 2
     reach = np.linalg.norm(marks - middle, axis=1).max() + 2 * max(r, other.leg.radius)
-    local = (source.near(middle, middle, reach).points - origin) @ (frame.T / r)
+    local = to_frame(source.near(middle, middle, reach).points, origin, frame / r)
     if shapes[0, TURN]:
-        local = local[np.abs(local[:, :2] @ (-np.sin(shapes[0, 1]), np.cos(shapes[0, 1]))) < 1.5 + shapes[0, RADIUS]]
-    cells = np.ascontiguousarray(cell_means(local, _CELL * min(1, shapes[0, RADIUS]))[:, :3])
-    scores = score_shapes(cells[:: len(cells) // 1500 + 1], shapes, max(_band_of(tip, other), 0.15), np.inf)
+        off_plane = local @ (-np.sin(shapes[0, AZIMUTH]), np.cos(shapes[0, AZIMUTH]), 0)
+        local = local.compress(np.abs(off_plane) < 1.5 + shapes[0, RADIUS], axis=0)
+    cells = cell_means(local, _CELL * min(1, shapes[0, RADIUS]))
+    scores = score_shapes(cells[:: len(cells) // 1500 + 1].copy(), shapes, max(_band_of(tip, other), 0.15), np.inf)
     # Where the points hardly choose, as under an elbow, the usual bend radius does.
     oddness = np.minimum(np.abs(np.log((np.abs(shapes[:, BEND]) + 0.1) / _USUAL_BEND)), 1.5)
     best = guesses[(scores - 0.04 * np.abs(scores).max() * oddness).argmax()]
@@ -168,7 +177,7 @@ def _fit_guess(
     close = np.abs(heights) < 2 * wide
     if np.count_nonzero(close & (along > -1) & (along < 2)) < 6:
         return None
-    figures, errors = fit_shape(cells[close], shape_of, best, spread, np.geomspace(1.5 * wide, 1.5 * band, 4))
+    figures, errors = fit_shape(cells[close], shape_of, best, spread, 1.5 * wide * (band / wide) ** (np.arange(4) / 3))
     shape = shape_of(figures)
     shape[BEND] = max(shape[BEND], 0.0)
     found = Transition(origin, frame, r, shape)

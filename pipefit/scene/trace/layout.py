@@ -1,5 +1,6 @@
 """The legs of a scene while they are being traced, and the links between them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -86,13 +87,15 @@ class Layout:
 
     def room_ahead(self, start: Floats, direction: Floats, radius: float, but: Pipe | None = None) -> float:
         """How far a line may be read from here, which is a little way into the next long straight on it."""
-        ray, room = Cylinder(start, start + direction, radius), 10.0
-        for straight in self.long_straights.about(np.array([start, start + 3 * direction]), radius):
-            for end, inner in ((straight.path[0], straight.path[1]), (straight.path[-1], straight.path[-2])):
-                u, v, along = ray.local(end[None])[0]
-                is_met = straight is not but and along > -straight.length / 2
-                if is_met and in_line(Cylinder(end, inner, straight.radius).axis @ direction, np.hypot(u, v), radius):
-                    room = min(room, max(along, 0) + 0.4 * min(straight.length, 12 * (radius + 0.02)))
+        straights = self.long_straights.about(np.array([start, start + 3 * direction]), radius)
+        straights, room = [each for each in straights if each is not but], 10.0
+        ends = np.reshape([each.path[[0, 1, -1, -2]] for each in straights], (-1, 2, 3))
+        local = Cylinder(start, start + direction, radius).local(ends[:, 0])
+        for number in np.flatnonzero(np.hypot(local[:, 0], local[:, 1]) < radius):
+            (u, v, along), length = local[number], straights[number // 2].length
+            cosine = Cylinder(ends[number, 0], ends[number, 1], radius).axis @ direction
+            if along > -length / 2 and in_line(cosine, np.hypot(u, v), radius):
+                room = min(room, max(along, 0) + 0.4 * min(length, 12 * (radius + 0.02)))
         return room
 
 
@@ -104,10 +107,10 @@ def in_line(cosine: float | Floats, offset: float, radius: float) -> bool:
 def _cells_about(path: Floats, distance: float) -> set[tuple[int, ...]]:
     """By a box about each cell's length of the path, so that a long diagonal costs no more than its length."""
     cells: set[tuple[int, ...]] = set()
-    for start, end in pairwise(path):
-        count = int(np.abs(end - start).max() / _CELL) + 1
-        marks = start + np.arange(count + 1)[:, None] / count * (end - start)
-        lows = np.floor((np.minimum(marks[:-1], marks[1:]) - distance) / _CELL).astype(np.int64).tolist()
-        highs = (np.floor((np.maximum(marks[:-1], marks[1:]) + distance) / _CELL).astype(np.int64) + 1).tolist()
-        cells.update(cell for low, high in zip(lows, highs, strict=True) for cell in product(*map(range, low, high)))
+    for start, end in pairwise(np.asarray(path).tolist()):  # on so few numbers, NumPy is slower than Python
+        count = int(math.dist(start, end) / _CELL) + 1
+        marks = [[a + step / count * (b - a) for a, b in zip(start, end, strict=True)] for step in range(count + 1)]
+        for box in pairwise(marks):
+            spans = ((min(each) - distance, max(each) + distance) for each in zip(*box, strict=True))
+            cells.update(product(*(range(int(low // _CELL), int(high // _CELL) + 1) for low, high in spans)))
     return cells

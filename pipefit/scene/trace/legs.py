@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints
+from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cloud.source import PointSource
+from pipefit.cylinder.bins import rows_in_order
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.geometry import frame_about
 from pipefit.cylinder.path import Path
 from pipefit.cylinder.solver.robust import Linear, solve_robustly
+from pipefit.jit import kernel, xyz
 from pipefit.piping.same_size import same_size
 from pipefit.scene.trace.reader import BODIES, Label, choose_labels, score_slices
 from pipefit.scene.trace.slices import CONTEXT, describe_slices, ring_edges, slice_width, unit_of
@@ -286,22 +288,17 @@ def _refit_axis(leg: Leg, local: Floats) -> Cylinder | None:
         return None
     kept = kept[np.argsort(local[kept, 2])][:: len(kept) // _MOST_FITTED + 1]
     local, on_pipe = local[kept], on_pipe[kept]
-    rings = np.unique(np.floor(2 * local[:, 2] / slice_width(r)), return_inverse=True)[1]
-    counts = np.bincount(rings)
+    rings = np.floor(2 * local[:, 2] / slice_width(r))
+    borders = np.flatnonzero(np.diff(rings, prepend=-np.inf, append=np.inf))
     size_doubt = 0.02 if same_size(r, leg.like.radius) else 0.15
     prior = np.array([0.1 * r, 0.1 * r, 0.05, 0.05, size_doubt * r]) ** -2.0  # the shifts, the tilts and the radius
     weights = np.where(on_pipe, 1, 0.5) * min(1.0, 300 / len(local)) * (3 / band) ** 2  # neighbours share their errors
+    stiffness = np.diag(prior)
 
     def linearise(state: Floats, turn: int) -> Linear:
-        across = local[:, :2] - state[:2] - local[:, 2:] * state[2:4]
-        distances = np.hypot(across[:, 0], across[:, 1]) + 1e-12
-        outward, cutoff = across / distances[:, None], 1.5 * band + 0.25 * r * 0.5**turn
-        medians = distances[np.lexsort((distances, rings))][np.cumsum(counts) - (counts + 1) // 2]
-        misses = distances - np.where(on_pipe, r + state[4], medians[rings])
-        slopes, near = np.column_stack([outward, outward * local[:, 2:], on_pipe]), np.abs(misses) < cutoff
-        means = np.array([np.bincount(rings, column * near) for column in slopes.T]) / (np.bincount(rings, near) + 1e-9)
-        slopes -= means.T[rings] * ~on_pipe[:, None]
-        return Linear(misses, slopes, cutoff, weights, np.diag(prior), -prior * state)
+        cutoff = 1.5 * band + 0.25 * r * 0.5**turn
+        misses, slopes = _miss_axis(local, on_pipe, borders, r, state, cutoff)
+        return Linear(misses, slopes, cutoff, weights, stiffness, -prior * state)
 
     solved = solve_robustly(np.zeros(5), linearise, np.add, 5)
     assert solved
@@ -310,3 +307,31 @@ def _refit_axis(leg: Leg, local: Floats) -> Cylinder | None:
         return None
     start, end = leg.line.placed(np.array([(*shift, 0.0), (*(shift + tilt), 1.0)]))
     return Cylinder(start, end, r + swell)
+
+
+@kernel
+def _miss_axis(
+    local: Floats, on_pipe: Mask, borders: Ints, radius: float, state: Floats, cutoff: float
+) -> tuple[Floats, Floats]:
+    """The misses and slopes of points in order along the axis, whose rings start at `borders`."""
+    misses, slopes, every = np.empty(len(local)), np.empty((len(local), 5)), np.ones(len(local), np.bool_)
+    for i in range(len(local)):
+        u, v, along = xyz(local, i)
+        u, v = u - state[0] - along * state[2], v - state[1] - along * state[3]
+        misses[i] = np.sqrt(u * u + v * v) + 1e-12
+        u, v = u / misses[i], v / misses[i]
+        slopes[i, 0], slopes[i, 1], slopes[i, 2], slopes[i, 3], slopes[i, 4] = u, v, u * along, v * along, on_pipe[i]
+    for ring in range(len(borders) - 1):
+        first, stop = borders[ring], borders[ring + 1]
+        median, sums, count = 0.0, np.zeros(5), 1e-9
+        if not on_pipe[first:stop].all():
+            median = misses[first + rows_in_order(misses[first:stop], every)[(stop - first) // 2]]
+        for i in range(first, stop):
+            misses[i] -= radius + state[4] if on_pipe[i] else median
+            count += abs(misses[i]) < cutoff
+            for k in range(5):
+                sums[k] += slopes[i, k] * (abs(misses[i]) < cutoff)
+        for i in range(first, stop):
+            for k in range(0 if on_pipe[i] else 5):
+                slopes[i, k] -= sums[k] / count
+    return misses, slopes

@@ -52,8 +52,12 @@ def score_slices(rows: Floats) -> Floats:
 
 def choose_labels(probabilities: Floats) -> Ints:
     """A change of label costs the more, the rarer it is: a hub leads to a flange, and hardly ever to nothing."""
-    changes = (_RARITY * _load_weights()[0].astype(np.float64) - _CHANGE) * (1 - np.eye(len(Label)))
-    return _likeliest_sequence(np.log(probabilities + 1e-4), changes)
+    return _likeliest_sequence(np.log(probabilities + 1e-4), _load_changes())
+
+
+@cache
+def _load_changes() -> Floats:
+    return (_RARITY * _load_weights()[0].astype(np.float64) - _CHANGE) * (1 - np.eye(len(Label)))
 
 
 def _apply_network(values: Any) -> Any:

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from pipefit.arrays import Floats, Ints
-from pipefit.jit import inline, kernel
+from pipefit.cylinder.bins import rows_in_order
+from pipefit.jit import inline, kernel, xyz
 
 SECTORS = 16
+_COSINES = np.cos(2 * np.pi * np.arange(SECTORS) / SECTORS)
+_SLOPE = float(np.tan(2 * np.pi / SECTORS))
 _INNER = np.array([0.35, 0.55, 0.7, 0.82, 0.91, 0.97, 1.03, 1.09, 1.17, 1.28, 1.42])  # radii
 _OUTER = np.array([0.17, 0.35, 0.55, 0.8, 1.1, 1.5, 2.0, 2.6, 3.3, 4.2, 5.2])  # units beyond the last of those
 _RINGS, _FIRST_NEAR, _FIRST_OUTER = len(_INNER) + len(_OUTER), 2, len(_INNER)
@@ -32,30 +35,56 @@ def ring_edges(radius: float) -> Floats:
 
 def describe_slices(local: Floats, low: float, count: int, radius: float, noise: float) -> Floats:
     """A row for each of `count` slices from `low` on, from points as u, v and the distance along the axis."""
-    cells, heights = _count_cells(local, low, slice_width(radius), count, ring_edges(radius), radius)
-    wall = cells[:, :, _FIRST_NEAR:_FIRST_OUTER].sum(axis=2)
-    crowding = max(1.0, 0.25 * float(np.median(wall[wall > 0]))) if wall.any() else 1.0
     rows: Any = np.empty((count, _SHARED + _OWN + 3), np.float32)
-    _describe_walls(cells, heights, crowding, rows)
-    _describe_stems(np.minimum(cells / crowding, 1.0), rows)
+    crowding = _describe(*_count_cells(local, low, slice_width(radius), count, ring_edges(radius), radius), rows)
     rows[:, -3:] = np.log(radius / 0.04) / 2, np.sqrt(min(noise / radius, 1.0)), np.log(min(crowding, 3.0))
     return rows
+
+
+@kernel
+def _describe(cells: Floats, heights: Floats, rows: Floats) -> float:
+    """Returns how many points fill a cell, which is a quarter of what the wall's cells of a sector usually hold."""
+    wall, is_seen = np.zeros(len(cells) * SECTORS), np.empty(len(cells) * SECTORS, np.bool_)
+    for i in range(len(wall)):
+        for ring in range(_FIRST_NEAR, _FIRST_OUTER):
+            wall[i] += cells[i // SECTORS, i % SECTORS, ring]
+        is_seen[i] = wall[i] > 0
+    order, crowding = rows_in_order(wall, is_seen), 1.0
+    if len(order):
+        crowding = max(1.0, 0.125 * (wall[order[len(order) // 2]] + wall[order[(len(order) - 1) // 2]]))
+    _describe_walls(cells, heights, crowding, rows)
+    for i in range(cells.size):
+        cells.flat[i] = min(cells.flat[i] / crowding, 1.0)
+    _describe_stems(cells, rows)
+    return crowding
 
 
 @kernel
 def with_context(rows: Floats, chosen: Ints) -> Any:
     """For each chosen slice: its neighbours' figures, averaged ever more widely, and then those that are its own."""
     groups = len(_TAPS) - 1
-    wide = np.zeros((len(chosen), groups * _SHARED + rows.shape[1] - _SHARED), np.float32)
+    wide = np.empty((len(chosen), groups * _SHARED + rows.shape[1] - _SHARED), np.float32)
+    before = np.zeros((len(rows) + 1, _SHARED))
+    for row in range(len(rows)):
+        for k in range(_SHARED):
+            before[row + 1, k] = before[row, k] + rows[row, k]
     for i in range(len(chosen)):
         for group in range(groups):
-            share = np.float32(1 / (_TAPS[group + 1] - _TAPS[group]))
-            for row in range(max(chosen[i] + _TAPS[group], 0), min(chosen[i] + _TAPS[group + 1], len(rows))):
-                for k in range(_SHARED):
-                    wide[i, group * _SHARED + k] += share * rows[row, k]
+            first, stop = chosen[i] + _TAPS[group], chosen[i] + _TAPS[group + 1]
+            share, first, stop = 1 / (stop - first), min(max(first, 0), len(rows)), min(max(stop, 0), len(rows))
+            for k in range(_SHARED):
+                wide[i, group * _SHARED + k] = share * (before[stop, k] - before[first, k])
         for k in range(_SHARED, rows.shape[1]):
             wide[i, (groups - 1) * _SHARED + k] = rows[chosen[i], k]
     return wide
+
+
+@inline
+def _sector_of(u: float, v: float) -> int:
+    """Of the sixteen, by comparisons, which are several times cheaper than the angle."""
+    sector = (abs(v) > _SLOPE * abs(u)) + (abs(v) > abs(u)) + (_SLOPE * abs(v) > abs(u))
+    sector = 7 - sector if u < 0 else sector
+    return 15 - sector if v < 0 else sector
 
 
 @kernel
@@ -65,12 +94,12 @@ def _count_cells(
     """The points in each slice, sector and ring, and the summed heights of those near the wall, in radii."""
     cells, heights = np.zeros((count, SECTORS, _RINGS)), np.zeros((count, SECTORS))
     for i in range(len(local)):
-        place, distance = (local[i, 2] - low) / width, np.sqrt(local[i, 0] ** 2 + local[i, 1] ** 2)
+        u, v, along = xyz(local, i)
+        place, distance = (along - low) / width, np.sqrt(u * u + v * v)
         if 0 <= place < count and distance < edges[_RINGS - 1]:
-            ring = _RINGS - 1
-            while ring > 0 and distance < edges[ring - 1]:
-                ring -= 1
-            sector = int((np.arctan2(local[i, 1], local[i, 0]) / (2 * np.pi) + 1) * SECTORS) % SECTORS
+            ring, sector = 0, _sector_of(u, v)
+            for k in range(_RINGS - 1):
+                ring += distance >= edges[k]
             cells[int(place), sector, ring] += 1
             if _FIRST_NEAR <= ring < _FIRST_OUTER:
                 heights[int(place), sector] += distance / radius - 1
@@ -94,8 +123,8 @@ def _describe_walls(cells: Floats, heights: Floats, crowding: float, rows: Float
             if held > 0:
                 height, weight = heights[row, sector] / held, min(held / crowding, 1.0)
                 seen, total, squares = seen + weight, total + weight * height, squares + weight * height**2
-                x += weight * height * np.cos(2 * np.pi * sector / SECTORS)
-                y += weight * height * np.sin(2 * np.pi * sector / SECTORS)
+                x += weight * height * _COSINES[sector]
+                y += weight * height * _COSINES[sector - SECTORS // 4]
                 points += held / crowding
         mean = total / (seen + 0.5)
         rows[row, _RINGS], rows[row, _RINGS + 1] = 1.5 * np.sqrt(seen / SECTORS), np.tanh(6 * mean)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.solver.robust import Linear, solve_robustly
-from pipefit.jit import inline, kernel
+from pipefit.jit import inline, kernel, summing, xyz
 
 START, AZIMUTH, TURN, BEND, LENGTH, RADIUS, SWELL, SHIFT = range(8)
 """A shape: where it starts, to which side and by how much it turns, and its bend radius; or, where it does not turn,
@@ -55,18 +55,31 @@ class Transition:
 def make_shapes(**columns: Any) -> Floats:
     """Every combination of the given values, by the names of a shape's figures in lower case."""
     names = ("start", "azimuth", "turn", "bend", "length", "radius", "swell", "shift")
-    axes = [np.atleast_1d(np.asarray(columns.get(name, name == "radius"), np.float64)) for name in names]
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(names))
+    axes = [np.ravel(columns.get(name, name == "radius")) for name in names]
+    shapes = np.empty((*map(len, axes), len(names)))
+    for number, values in enumerate(axes):
+        shapes[..., number] = values.reshape(-1, *[1] * (len(names) - 1 - number))
+    return shapes.reshape(-1, len(names))
+
+
+def with_figures(shape: Floats, which: list[int], figures: Floats) -> Floats:
+    """A copy of the shape for each row of `figures`, which take the places of `which`."""
+    shapes = np.empty((*figures.shape[:-1], len(shape)))
+    shapes[...], shapes[..., which] = shape, figures
+    return shapes
 
 
 def fit_shape(
     cells: Floats, shape_of: Callable[[Floats], Floats], start: Floats, spread: Floats, bands: Floats
 ) -> tuple[Floats, Floats]:
-    """The figures whose shape the cells follow, and their standard deviations. `spread` holds them to `start`."""
+    """The figures whose shape the cells follow, and their standard deviations. `spread` holds them to `start`.
+
+    `shape_of` gives a shape for each row of figures.
+    """
     stiffness, nudges = spread**-2.0, _STEP * np.vstack([np.zeros(len(start)), np.eye(len(start))])
 
     def linearise(figures: Floats, turn: int) -> Linear:
-        heights = place_points(cells, np.array([shape_of(each) for each in figures + nudges]))[1]
+        heights = place_points(cells, shape_of(figures + nudges))[1]
         slopes, weight = (heights[0] - heights[1:]).T / _STEP, (3 / bands[turn]) ** 2
         return Linear(heights[0], slopes, bands[turn], weight, np.diag(stiffness), stiffness * (start - figures))
 
@@ -80,13 +93,14 @@ def _about_bend(towards: float, across: float, ahead: float, bend: tuple[float, 
     radius, cosine, sine, half_cosine, half_sine, second, swell, shift = bend
     back = radius - towards
     beyond_middle, past = ahead * half_cosine - back * half_sine, ahead * cosine - back * sine
-    if beyond_middle < 0 and ahead < 0:
-        return ahead, np.sqrt(towards * towards + across * across) - 1
-    if beyond_middle >= 0 and past > 0:
-        return 1 + past, np.sqrt((back * cosine + ahead * sine - radius) ** 2 + (across - shift) ** 2) - second
+    is_before, is_after = (beyond_middle < 0) & (ahead < 0), (beyond_middle >= 0) & (past > 0)
     reach = np.sqrt(back * back + ahead * ahead) + 1e-12
-    share = 0.5 + 0.5 * beyond_middle / (reach * half_sine)
-    return share, np.sqrt((reach - radius) ** 2 + (across - share * shift) ** 2) - 1 - share * (second - 1) - swell
+    # Choices between values, not branches, so that several points can be placed at once.
+    share = 0.0 if is_before else 1.0 if is_after else 0.5 + 0.5 * beyond_middle / (reach * half_sine)
+    outward = towards if is_before else back * cosine + ahead * sine - radius if is_after else reach - radius
+    wall = 1 + share * (second - 1) + (0.0 if is_before | is_after else swell)
+    along = ahead if is_before else 1 + past if is_after else share
+    return along, np.sqrt(outward * outward + (across - share * shift) ** 2) - wall
 
 
 @inline
@@ -109,12 +123,12 @@ def _place_about(points: Floats, shape: Floats, along: Floats, heights: Floats) 
     ex, ey, turn = np.cos(shape[AZIMUTH]), np.sin(shape[AZIMUTH]), shape[TURN]
     start, length, second, shift = shape[START], shape[LENGTH], shape[RADIUS], shape[SHIFT]
     bend = (shape[BEND], np.cos(turn), np.sin(turn), np.cos(turn / 2), np.sin(turn / 2), second, shape[SWELL], shift)
-    for i in range(len(points)):
-        towards, across = points[i, 0] * ex + points[i, 1] * ey, points[i, 1] * ex - points[i, 0] * ey
-        if turn:
-            along[i], heights[i] = _about_bend(towards, across, points[i, 2] - start, bend)
-        else:
-            along[i], heights[i] = _about_cone(towards, across, points[i, 2] - start, length, second, shift)
+    for i in range(len(points) if turn else 0):
+        x, y, z = xyz(points, i)
+        along[i], heights[i] = _about_bend(x * ex + y * ey, y * ex - x * ey, z - start, bend)
+    for i in range(0 if turn else len(points)):
+        x, y, z = xyz(points, i)
+        along[i], heights[i] = _about_cone(x * ex + y * ey, y * ex - x * ey, z - start, length, second, shift)
 
 
 @kernel
@@ -138,7 +152,13 @@ def score_shapes(points: Floats, shapes: Floats, band: float, leg: float) -> Flo
     scores, along, heights = np.zeros(len(shapes)), np.empty(len(points)), np.empty(len(points))
     for k in range(len(shapes)):
         _place_about(points, shapes[k], along, heights)
-        for i in range(len(points)):
-            if heights[i] < 2.3 * band and along[i] < 1 + leg:
-                scores[k] += max(1 - (heights[i] / band) ** 2, -0.5)
+        scores[k] = _score(along, heights, band, leg)
     return scores
+
+
+@summing
+def _score(along: Floats, heights: Floats, band: float, leg: float) -> float:
+    score, rate = 0.0, 1 / band
+    for i in range(len(along)):
+        score += max(1 - (heights[i] * rate) ** 2, -0.5) * ((heights[i] < 2.3 * band) & (along[i] < 1 + leg))
+    return score
