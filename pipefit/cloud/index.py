@@ -219,7 +219,8 @@ def _touched(spheres: Floats, parents: Ints, fan: int, line: Line, distance: flo
 def near_segment(spheres: Spheres, segment: Floats, distance: float, about: int) -> Ints:
     """The rows within `distance`: all of them, or if `about` is not 0, those among about so many, evenly spread."""
     points, blocks, groups, regions = spheres
-    line, touched = line_of(segment), np.zeros(1, np.int64)
+    line = line_of(segment)
+    touched: Ints = np.zeros(1, np.int64)
     for level, fan in ((regions, len(regions)), (groups, any_int(_FAN)), (blocks, any_int(_FAN))):
         touched = _touched(level, touched, fan, line, distance)
     density, tried = np.inf, float(len(touched) * _BLOCK)
@@ -234,7 +235,7 @@ def near_segment(spheres: Spheres, segment: Floats, distance: float, about: int)
         tried = about + 2.0
     found, count, place, squares = np.empty(int(tried) + 1, np.int64), 0, 0.5, np.empty(_BLOCK)
     for block in touched:
-        first, share = block * _BLOCK, min(density * blocks[block, 3] ** 2, _BLOCK)
+        first, share = int(block) * _BLOCK, min(density * blocks[block, 3] ** 2, _BLOCK)
         held = min(len(points) - first, _BLOCK)
         if share == _BLOCK:  # in two loops, so that the first can take several points at once
             for j in range(held):

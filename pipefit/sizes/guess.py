@@ -1,11 +1,10 @@
 """The likeliest size of a pipe and its probability, for when the diameter does not settle on one size."""
 
+import heapq
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from pipefit.arrays import Floats
 from pipefit.sizes.catalogues import Size
 
 _ALIKE = 0.0006
@@ -17,9 +16,7 @@ _WALLS = (0.01, 0.02, 0.03, 0.045, 0.06, 0.08)  # as shares of the outside diame
 
 class Chances(NamedTuple):
     sizes: Sequence[Size]
-    diameters: Floats
-    """The outside diameter of each."""
-    values: Floats
+    values: Sequence[float]
 
 
 class Guess(NamedTuple):
@@ -35,17 +32,18 @@ def alike(first: Size, second: Size) -> bool:
 
 def pick_likeliest(chances: Chances, among: Sequence[Size] = ()) -> Guess:
     """Returns the diameter with the highest chance, under its likeliest name. `among` limits the choice."""
-    ranked = np.argsort(-chances.values, kind="stable")[:30]
-    among = among or [chances.sizes[number] for number in ranked]
-    apart = np.subtract.outer([size.outside_diameter for size in among], chances.diameters[ranked])
-    probabilities = ((np.abs(apart) < _ALIKE) * chances.values[ranked]).sum(axis=1)
-    best = among[int(probabilities.argmax())]
-    return Guess(next(size for size in among if alike(size, best)), float(probabilities.max()))
+    likeliest = heapq.nlargest(30, range(len(chances.sizes)), key=chances.values.__getitem__)
+    ranked = [Guess(chances.sizes[number], chances.values[number]) for number in likeliest]
+    sizes = among or [each.size for each in ranked]
+    guesses = [Guess(size, sum(chance for other, chance in ranked if alike(size, other))) for size in sizes]
+    best = max(guesses, key=lambda guess: guess.probability)
+    return next(guess for guess in guesses if alike(guess.size, best.size))._replace(probability=best.probability)
 
 
-def add_near_misses(chances: Floats | float, diameter: float, priors: Chances, unexplained: float) -> Chances:
+def add_near_misses(chances: Sequence[float], diameter: float, priors: Chances, unexplained: float) -> Chances:
     """Gives part of the `unexplained` chance, that no size fits, to the sizes that lie near `diameter`."""
-    return priors._replace(values=chances + _OF_A_SIZE * unexplained * _chances_near([diameter], priors).values)
+    pairs = zip(chances, _chances_near([diameter], priors).values, strict=True)
+    return Chances(priors.sizes, [own + _OF_A_SIZE * unexplained * near for own, near in pairs])
 
 
 def guess_under_lagging(diameter: float, priors: Chances, chance_lagged: float) -> Guess:
@@ -62,6 +60,9 @@ def guess_around_bore(diameter: float, priors: Chances) -> Guess:
 
 def _chances_near(diameters: Sequence[float], priors: Chances) -> Chances:
     """The chance of each size, if one of `diameters` is roughly the pipe's. The errors follow Student's t with 5."""
-    misses = np.log(np.divide.outer(diameters, priors.diameters)) / _ROUGHLY
-    weights = priors.values * ((1 + misses**2 / 5) ** -3).sum(axis=0)
-    return priors._replace(values=weights / weights.sum())
+    weights = [0.0] * len(priors.sizes)
+    for each in diameters:
+        misses = [math.log(each / size.outside_diameter) / _ROUGHLY for size in priors.sizes]
+        weights = [a + b * (1 + miss**2 / 5) ** -3 for a, b, miss in zip(weights, priors.values, misses, strict=True)]
+    total = sum(weights)
+    return Chances(priors.sizes, [weight / total for weight in weights])

@@ -8,9 +8,6 @@ from difflib import get_close_matches
 from functools import cache, cached_property
 from typing import Any, Literal
 
-import numpy as np
-
-from pipefit.arrays import Floats
 from pipefit.errors import InputError
 from pipefit.sizes.catalogues import BUILT_IN, INCH, READ_BY_NUMBER, Size
 from pipefit.sizes.guess import Chances, Guess, add_near_misses, alike, guess_around_bore, pick_likeliest
@@ -44,12 +41,7 @@ class Catalogue:
         totals = [sum(size.frequency for size in tier) * sum(self.prevalence) for tier in self.tiers]
         rows = zip(self.tiers, self.prevalence, totals, strict=True)
         values = [prevalence * size.frequency / total for tier, prevalence, total in rows for size in tier]
-        return Chances(self.sizes, np.array([size.outside_diameter for size in self.sizes]), np.array(values))
-
-    @cached_property
-    def limits(self) -> Floats:
-        """Two rows: the least and the most that each size may measure."""
-        return np.array([allowed(size) for size in self.sizes]).T
+        return Chances(self.sizes, values)
 
 
 @dataclass(frozen=True)
@@ -222,7 +214,7 @@ def name_bore(diameter: float, catalogue: Catalogue) -> Nominal:
 def name_ribbed(diameter: float, catalogue: Catalogue) -> Nominal:
     """The catalogues hold plain pipes. Most ribbed ones are plastic, so that is what `auto` guesses."""
     priors = (load_catalogue("plastic-metric") if catalogue.name == AUTO else catalogue).priors
-    guess = pick_likeliest(add_near_misses(0.0, diameter, priors, 1.0))
+    guess = pick_likeliest(add_near_misses([0.0] * len(priors.sizes), diameter, priors, 1.0))
     return Nominal(catalogue.name, (), remark="the catalogues hold plain pipes", instead="ribbed", guess=guess)
 
 
@@ -234,10 +226,10 @@ def _chances_alone(diameter: float, u95: float, catalogue: Catalogue) -> Chances
         least, most = allowed(size)
         return (math.erf((most - diameter) / spread) - math.erf((least - diameter) / spread)) / (2 * (most - least))
 
-    weights = (1 - _SIZELESS) * catalogue.priors.values * [density(size) for size in catalogue.sizes]
+    weights = [(1 - _SIZELESS) * prior * density(size) for size, prior in zip(*catalogue.priors, strict=True)]
     sizeless = _SIZELESS / (diameter * math.log(100))
-    total = weights.sum() + sizeless
-    return add_near_misses(weights / total, diameter, catalogue.priors, sizeless / total)
+    total = sum(weights) + sizeless
+    return add_near_misses([weight / total for weight in weights], diameter, catalogue.priors, sizeless / total)
 
 
 def allowed(size: Size) -> tuple[float, float]:

@@ -11,10 +11,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints
+from pipefit.arrays import Floats, Ints, Mask
 from pipefit.sizes.catalogues import Size
-from pipefit.sizes.guess import add_near_misses, alike, guess_under_lagging, pick_likeliest
-from pipefit.sizes.nominal import Catalogue, Nominal
+from pipefit.sizes.guess import Chances, add_near_misses, alike, guess_under_lagging, pick_likeliest
+from pipefit.sizes.nominal import Catalogue, Nominal, allowed
 
 # The prior: shares of a scene's lines, and the diameters over which those without a size spread
 _MAIN, _OTHERS, _STRAY, _LAGGED, _ODD = 0.55, 0.22, 0.02, 0.14, 0.07
@@ -52,8 +52,9 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
     within = np.array([size.frequency for size in catalogue.sizes])
     within /= (within @ in_tier)[tier]
     scale = np.sqrt(u95**2 - shared**2) / _LOGISTIC_U95
+    least, most = np.array([allowed(size) for size in catalogue.sizes]).T
     errors = list(product(_SHIFTS, _SCATTERS))
-    densities = [within * _density(value - z * shared / 1.96, k * scale, *catalogue.limits) for z, k in errors]
+    densities = [within * _density(value - z * shared / 1.96, k * scale, least, most) for z, k in errors]
     lagged, odd = _LAGGED * _spread(value, _LAGGED_SPAN), _ODD * _spread(np.clip(value, *_ODD_SPAN), _ODD_SPAN)
 
     mixes, prior, mains = _mixes(catalogue)
@@ -70,10 +71,12 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
         chances, shares, total = chances + expected[:, tier] * density, shares + expected, total + others.sum(axis=0)
     whole = chances.sum(axis=1) + total * (lagged + odd)
     chances, shares, lagged = chances / whole[:, None], (shares / total[:, None])[:, tier], total * lagged / whole
-    return [
-        _add_guess(_decide(diameter, own, share, chance, catalogue), diameter, own, share * within, chance, catalogue)
-        for diameter, own, share, chance in zip(diameters, chances, shares, lagged, strict=True)
-    ]
+    nominals = []
+    for diameter, own, share, chance in zip(diameters, chances, shares, lagged, strict=True):
+        is_within = (least - diameter.u95 <= diameter.value) & (diameter.value <= most + diameter.u95)
+        nominal = _decide(diameter, is_within, own, share, chance, catalogue)
+        nominals.append(_add_guess(nominal, diameter, own, share * within, chance, catalogue))
+    return nominals
 
 
 def _density(value: Floats, scale: Floats, least: Floats, most: Floats) -> Floats:
@@ -120,13 +123,13 @@ def _settled(posterior: Floats, mains: Ints) -> Floats:
     return kept / kept.max()
 
 
-def _decide(diameter: Diameter, chances: Floats, shares: Floats, lagged: float, catalogue: Catalogue) -> Nominal:
+def _decide(
+    diameter: Diameter, is_within: Mask, chances: Floats, shares: Floats, lagged: float, catalogue: Catalogue
+) -> Nominal:
     sizes = catalogue.sizes
     groups = _same_diameters(chances, sizes)
     enough = np.searchsorted(np.cumsum([chances[group].sum() for group in groups]), _CREDIBLE * chances.sum()) + 1
     names = [next(i for i in group if chances[i] >= _PREFERRED * chances[group].max()) for group in groups[:enough]]
-    least, most = catalogue.limits
-    is_within = (least - diameter.u95 <= diameter.value) & (diameter.value <= most + diameter.u95)
     fitting = [sizes[i] for i in np.flatnonzero(is_within)]
     fitting.sort(key=lambda size: abs(size.outside_diameter - diameter.value))
     expected = any(is_within[i] and shares[i] >= _IN_USE for group in groups[:enough] for i in group)
@@ -142,9 +145,9 @@ def _add_guess(
     nominal: Nominal, diameter: Diameter, chances: Floats, priors: Floats, lagged: float, catalogue: Catalogue
 ) -> Nominal:
     """`priors` say how often each size is met in this scene, and `lagged` is the chance that the line is lagged."""
-    usual = catalogue.priors._replace(values=priors)
+    usual = Chances(catalogue.sizes, priors.tolist())
     unexplained = max(float(1 - chances.sum() - lagged), 1e-9)
-    guess = pick_likeliest(add_near_misses(chances, diameter.value, usual, unexplained), nominal.fits)
+    guess = pick_likeliest(add_near_misses(chances.tolist(), diameter.value, usual, unexplained), nominal.fits)
     if_lagged = guess_under_lagging(diameter.value, usual, float(lagged)) if nominal.lagged else None
     return replace(nominal, guess=guess, guess_if_lagged=if_lagged)
 

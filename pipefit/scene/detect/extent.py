@@ -52,7 +52,7 @@ def shell_depth(radius: float, band: float) -> float:
 
 
 @inline
-def _sector(curvature: float, x: float, y: float) -> int:
+def _sector(curvature: float, x: float, y: float) -> np.int32:
     """A number that rises with the angle about the axis; cheaper than the angle."""
     x, y = curvature * x, 1 - curvature * y
     turn = y / (abs(x) + abs(y) + 1e-300)

@@ -28,6 +28,7 @@ _SURE_STRAND, _FEWEST_ON_STRAND = 0.8, 80
 _POINTS_JUDGED = 4000
 _WAVE, _LOOK_AHEAD = 48, 3000
 _LIKE = np.log(1.2)  # a seed's radius is far rougher than a measured one
+_TRIES, _HOPELESS = 2, 0.001  # the second is a confidence; that of a pipe between two that touch it is higher
 _SWOLLEN, _THICKEST_SWOLLEN = 1.15, 0.08  # a ratio of radii, and a radius
 
 
@@ -39,6 +40,8 @@ class _Trial:
     radius: float
     band: float
     pieces: list[Pipe]
+    promise: float = 0.0
+    """The confidence in it, even where that was too low for a piece."""
 
     @property
     def confidence(self) -> float:
@@ -46,13 +49,13 @@ class _Trial:
 
 
 def grow_pieces(index: IndexedCloud, seeds: Seeds, judge: Judge) -> list[Pipe]:
-    """A piece claims its points. Each trial rules out the seeds on it that would only grow into it again.
+    """A piece claims its points, and two trials rule out the seeds on them that have about their radius.
 
-    Those are the ones of its own level or about its radius. Another may be a thin pipe, which swelled into a wall.
-
+    A hopeless trial does that at once, and for all seeds of its level: most are edges, which would be tried over and
+    over. Those of another level stay, since a thin pipe may have swelled into a wall.
     Seeds grow side by side, in waves that do not depend on the number of threads.
     """
-    free, is_untried = np.ones(len(index.cloud), bool), np.ones(len(seeds.points), bool)
+    free, tries = np.ones(len(index.cloud), bool), np.full(len(seeds.points), _TRIES)
     by_place = np.argsort(seeds.points, kind="stable")
     places, logs = index.cloud.points[seeds.points], np.log(np.abs(seeds.surfaces[:, CURVATURE, 0]))
     seed_spheres, waiting = spheres_of(places[by_place]), np.arange(len(places))
@@ -67,9 +70,12 @@ def grow_pieces(index: IndexedCloud, seeds: Seeds, judge: Judge) -> list[Pipe]:
                     for piece in trial.pieces:
                         free[_on(index.spheres, piece.path, piece.radius, 1.15 * piece.band())] = False
                     on = by_place[_on(seed_spheres, trial.ends, trial.radius, trial.band)]
-                    is_untried[on] &= (seeds.sizes[on] != seeds.sizes[seed]) & (np.abs(logs[on] - logs[seed]) > _LIKE)
-            is_untried[wave] = False
-            left = waiting[is_untried[waiting] & free[seeds.points[waiting]]]
+                    is_like = np.abs(logs[on] - logs[seed]) < _LIKE
+                    tries[on[is_like]] -= 1
+                    if trial.promise < _HOPELESS:
+                        tries[on[is_like | (seeds.sizes[on] == seeds.sizes[seed])]] = 0
+            tries[wave] = 0
+            left = waiting[(tries[waiting] > 0) & free[seeds.points[waiting]]]
             advance(len(waiting) - len(left))
             waiting = left
     return pieces
@@ -121,13 +127,15 @@ def _grown(spheres: Spheres, free: Mask, seeds: Seeds, judge: Judge, seed: int, 
     if np.isnan(scale := grow(spheres, free, surface, float(seeds.scales[seed]), most_scale, ends)):
         return _Trial(np.array([place, place]), 0.0, size, [])
     line = Cylinder(ends[0], ends[1], 1 / abs(surface[CURVATURE, 0]))
-    pieces = []
+    pieces, promise = list[Pipe](), 0.0
     if line.length >= LEAST_LENGTH * line.radius:
         rows = near_segment(spheres, ends, line.radius + depth_seen(line.radius, BAND * scale), _POINTS_JUDGED)
         pieces = _pieces_of(free_points(spheres.points, rows, free), line, scale, judge)
+        promise = max((piece.confidence for piece in pieces), default=0.0)
+        pieces = [each for each in pieces if each.confidence * max(each.length / each.radius / _LONG, 1) > _PROMISING]
     if seeds.are_strands[seed]:  # every edge in a sparse scan is a strand too, and a few scan lines fit any circle
         pieces = [piece for piece in pieces if piece.confidence > _SURE_STRAND and piece.points >= _FEWEST_ON_STRAND]
-    return _Trial(ends, line.radius, 1.3 * BAND * scale, pieces)
+    return _Trial(ends, line.radius, 1.3 * BAND * scale, pieces, promise)
 
 
 def _pieces_of(points: Floats, line: Cylinder, scale: float, judge: Judge) -> list[Pipe]:
@@ -138,8 +146,6 @@ def _pieces_of(points: Floats, line: Cylinder, scale: float, judge: Judge) -> li
     if may_step and evidence.wrap > 0.05 and (sizes := split_at_step(points, line, scale)):
         return [piece for each in sizes for piece in _pieces_of(points, *each, judge)]
     confidence = judge(Candidate(line, scale, evidence))
-    if confidence * max(line.length / (_LONG * line.radius), 1) < _PROMISING:
-        return []
     radius_u95 = line.radius * (2.5 * evidence.radius_error + 0.5 * evidence.radius_spread + evidence.noise**2)
     tilt = scale * (12 / evidence.points**0.5 + evidence.waviness) / line.length
     piece = Pipe(

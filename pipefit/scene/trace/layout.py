@@ -13,8 +13,10 @@ from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.piping.fitting import Fitting
+from pipefit.piping.same_size import same_size
 from pipefit.scene.trace.evidence import Evidence
 from pipefit.scene.trace.legs import Leg, Tip, is_long
+from pipefit.scene.trace.slices import unit_of
 
 Item = TypeVar("Item")
 
@@ -86,16 +88,20 @@ class Layout:
         return [tip for leg in legs for side in (0, 1) if (tip := Tip(leg, side)) not in self.links]
 
     def room_ahead(self, start: Floats, direction: Floats, radius: float, but: Pipe | None = None) -> float:
-        """How far a line may be read from here, which is a little way into the next long straight on it."""
+        """How far a line may be read from here, which is a little way into the next long straight on it.
+
+        One of another size keeps all of its length: a thin pipe's wall may lie within the noise of a thicker one's.
+        """
         straights = self.long_straights.about(np.array([start, start + 3 * direction]), radius)
         straights, room = [each for each in straights if each is not but], 10.0
         ends = np.reshape([each.path[[0, 1, -1, -2]] for each in straights], (-1, 2, 3))
         local = Cylinder(start, start + direction, radius).local(ends[:, 0])
         for number in np.flatnonzero(np.hypot(local[:, 0], local[:, 1]) < radius):
-            (u, v, along), length = local[number], straights[number // 2].length
+            (u, v, along), straight = local[number], straights[number // 2]
             cosine = Cylinder(ends[number, 0], ends[number, 1], radius).axis @ direction
-            if along > -length / 2 and in_line(cosine, np.hypot(u, v), radius):
-                room = min(room, max(along, 0) + 0.4 * min(length, 12 * (radius + 0.02)))
+            if along > -straight.length / 2 and in_line(cosine, np.hypot(u, v), radius):
+                overlap = 0.4 * min(straight.length, 12 * unit_of(radius)) * same_size(radius, straight.radius)
+                room = min(room, max(along, 0) + overlap)
         return room
 
 
