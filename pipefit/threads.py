@@ -86,13 +86,14 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
         except BaseException as error:
             future.set_exception(error)
 
-    def result() -> Result:
-        while not future.done():
-            wait([future], timeout=0.2)  # on Windows, Ctrl-C cannot end a wait that has no timeout
-        return future.result()
-
     threading.Thread(target=run, daemon=True).start()
-    return result
+    return partial(wait_for, future)
+
+
+def wait_for(future: Future[Result]) -> Result:
+    while not future.done():
+        wait([future], timeout=0.2)  # on Windows, Ctrl-C cannot end a wait that has no timeout
+    return future.result()
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -106,6 +107,34 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         return list(pool.map(partial(_alone, function), items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def spread_map(
+    function: Callable[[Item], Result], items: Iterable[Item], advance: Callable[[int], None] = lambda done: None
+) -> list[Result]:
+    """`thread_map` for work that holds the GIL much of the time. Where a run has more processes, they share it.
+
+    So `function` and `items` must pickle, and `function` must change nothing. `advance` is told of each result.
+    """
+    if (spread := getattr(_local, "spread", None)) and thread_count() > 1:
+        return list(spread(function, list(items), advance))
+
+    def counted(item: Item) -> Result:
+        result = function(item)
+        advance(1)
+        return result
+
+    return thread_map(counted, items)
+
+
+@contextmanager
+def spreading(spread: Callable[[Any, list[Any], Callable[[int], None]], list[Any]]) -> Iterator[None]:
+    """Let `spread` do this thread's calls of `spread_map`."""
+    _local.spread = spread
+    try:
+        yield
+    finally:
+        _local.spread = None
 
 
 def mapped_ahead(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

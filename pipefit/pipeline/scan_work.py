@@ -19,7 +19,7 @@ from pipefit import __version__
 from pipefit.errors import PipefitError, ReadError, WriteError
 from pipefit.io.atomic import write_text
 from pipefit.io.exports.strict_json import write_json
-from pipefit.pipeline.batch.assistant import assistant
+from pipefit.pipeline.batch.assistant import assistants
 from pipefit.pipeline.batch.compiling import compile_together
 from pipefit.pipeline.config.keys import Config
 from pipefit.pipeline.kept_tiles import KeptTiles
@@ -96,13 +96,14 @@ class ScanWork:
         with hashing(self.config.input.scans) as hashes:
             if not self._is_due(hashes):
                 return None
-            with assistant(self.config) as aside, self._task() as (task, side_hashes):
+            with assistants(self.config) as others, self._task() as (task, side_hashes):
                 kept, budget = self.kept_tiles, budget_of(self.config)
                 opened = kept.scan(self._fingerprint(hashes())) if kept.folder.exists() else None
                 opened = opened or Opening(self.config).finish(self.workspace, hashes)
                 if opened.tiled:
                     return Tiled(opened, self._fingerprint(opened.hashes), budget.at_once(budget.points_per_tile))
-                return self._stage(task, side_hashes, opened, aside=aside)
+                with others.sharing(opened.source, self.workspace):
+                    return self._stage(task, side_hashes, opened, aside=others.aside)
 
     def find_in_tile(self, store: "TileStore", number: int) -> "list[Pipe]":
         from pipefit.cloud.index import IndexedCloud

@@ -17,7 +17,7 @@ from pipefit.cylinder.solver.near import near_among
 from pipefit.cylinder.uncertainty.allowance import with_allowances
 from pipefit.cylinder.uncertainty.learning import learn_quality
 from pipefit.cylinder.uncertainty.placing import with_scale_error
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map
 
 _CROP_PLACES = 12
 _FEWEST_BESIDE = 1000
@@ -31,7 +31,7 @@ def assess_scene(
     objections = Counter(warning for pipe in pipes for warning in pipe.warnings if warning.startswith(FELL_BACK))
     if 2 * objections.total() > len(pipes):
         quality = replace(quality, unused_scanners=objections.most_common(1)[0][0])
-    finished = thread_map(partial(allow_for, quality, source), pipes)
+    finished = spread_map(partial(allow_for, quality, source), pipes)
     return [_speaking_for_its_cloud(finished[0], quality)] if len(pipes) == 1 else finished, quality
 
 

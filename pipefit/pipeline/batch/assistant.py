@@ -1,63 +1,155 @@
-"""A second process for one large scene, which writes the model while the run writes the labelled cloud.
+"""More processes for one large scene. They share its measuring and tracing, and one writes the model.
 
-Both are mostly Python, so threads would take turns. It loads its libraries while reading leaves a core idle.
+Between its kernels that work is Python, at which threads would take turns. Whatever an assistant fails at, for whatever
+reason, the run does itself: so they decide how long it takes, and nothing else.
 """
 
 import pickle
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from pipefit.errors import PipefitError
+from pipefit.pipeline.batch.budget import PROCESS_BYTES
+from pipefit.pipeline.batch.parcels import Parcel, store_scene, work_on
 from pipefit.pipeline.batch.workers import Call, LocalWorkers, Value, WorkerError
 from pipefit.pipeline.config.keys import Config
-from pipefit.pipeline.tasks.task import Aside, in_turn
-from pipefit.threads import in_background, thread_count
+from pipefit.pipeline.output_folder import new_folder
+from pipefit.threads import in_background, spreading, thread_count, thread_limit, wait_for
 
 _FEWEST_BYTES = 5_000_000  # a smaller scan is done before a second process is ready
-_LEAST_MEMORY_GB = 2
+_FEWEST_ITEMS = 6  # fewer are done before they could be sent
+_MOST_ASSISTANTS = 11
+_SHARE_OF_MEMORY = 0.25
+_SEARCHES = ("pipefit.scene.detect.find", "pipefit.scene.survey")
+_WRITERS = ("pipefit.pipeline.tasks.model_exports", "ifcopenshell", "ezdxf")
 
 
-@contextmanager
-def assistant(config: Config) -> Iterator[Aside]:
-    if not _is_worth_it(config):
-        yield in_turn
-        return
-    with closing(LocalWorkers(1)) as worker:
-        loaded = in_background(lambda: worker.call(_load_writers, threads=1))
+class _Assistant:
+    """One process, whose jobs a thread hands to it in their order."""
 
-        def aside(call: Call[Value]) -> Call[Value]:
-            # Pickled at once: the caller goes on to fill its arguments' caches, which would upset a later pickling.
-            frozen = partial(_call_pickled, pickle.dumps(call))
-            answer = in_background(lambda: (loaded(), worker.call(frozen, threads=1))[1])
+    def __init__(self) -> None:
+        self._worker, self.jobs = LocalWorkers(1), ThreadPoolExecutor(1)
 
-            def result() -> Value:
-                if isinstance(value := answer(), WorkerError):
-                    return call()
-                if isinstance(value, PipefitError):
-                    raise value
-                return value
+    def call(self, call: Call[Value]) -> Value | PipefitError:
+        return self._worker.call(call, threads=1)
 
-            return result
+    def close(self) -> None:
+        self._worker.close()
+        self.jobs.shutdown(cancel_futures=True)
 
-        yield aside
+
+class Assistants:
+    def __init__(self, count: int, writers: Sequence[str] = ()) -> None:
+        self._all = [_Assistant() for _ in range(count)]
+        for number, assistant in enumerate(self._all):
+            assistant.jobs.submit(assistant.call, partial(_load, [*_SEARCHES, *(() if number else writers)]))
+
+    @contextmanager
+    def sharing(self, scene: object, workspace: Path) -> Iterator[None]:
+        """Within this block, `threads.spread_map` is shared with them."""
+        if not self._all:
+            yield
+            return
+        stored = in_background(lambda: store_scene(scene, new_folder(workspace) / "scene"))
+        for assistant in self._all:
+            assistant.jobs.submit(lambda each: each.call(stored()), assistant)
+        try:
+            with spreading(partial(self._map, scene)):
+                yield
+        finally:
+            with suppress(Exception):  # or it would write into a folder that is being removed
+                stored()
+
+    def aside(self, call: Call[Value], /) -> Call[Value]:
+        """A Job's `aside`."""
+        if not self._all:
+            value = call()
+            return lambda: value
+        # Pickled at once: the caller goes on to fill its arguments' caches, which would upset a later pickling.
+        answer = self._all[0].jobs.submit(self._all[0].call, partial(_call_pickled, pickle.dumps(call)))
+
+        def result() -> Value:
+            if isinstance(value := wait_for(answer), WorkerError):
+                return call()
+            if isinstance(value, PipefitError):
+                raise value
+            return value  # type: ignore[no-any-return]
+
+        return result
+
+    def close(self) -> None:
+        for assistant in self._all:
+            assistant.close()
+
+    def _map(
+        self, scene: object, function: Callable[[Any], Any], items: Sequence[Any], advance: Callable[[int], None]
+    ) -> list[Any]:
+        results: dict[int, Any] = {}
+        shares = _Shares(len(items), len(self._all) + 1)
+
+        def serve(assistant: _Assistant, parcel: Parcel) -> None:
+            content: bytes | None = parcel.content
+            while numbers := shares.take(assistant):
+                if not isinstance(answer := assistant.call(partial(work_on, content, numbers)), bytes):
+                    return
+                results.update(zip(numbers, parcel.unpack_results(answer), strict=True))
+                advance(len(numbers))
+                content = None
+
+        parcel = Parcel(scene, function, items) if len(items) >= _FEWEST_ITEMS else None
+        serving = {each: each.jobs.submit(serve, each, parcel) for each in self._all if parcel}
+        with thread_limit(1):
+            for number in iter(shares.take_last, None):
+                results[number] = function(items[number])
+                advance(1)
+            for assistant in shares.takers:  # and not for one that is still loading
+                with suppress(Exception):
+                    wait_for(serving[assistant])
+            return [results[number] if number in results else function(item) for number, item in enumerate(items)]
+
+
+class _Shares:
+    """Assistants take ever shorter runs of the items from the front, and the run takes one at a time from the back."""
+
+    def __init__(self, count: int, cores: int) -> None:
+        self._left, self._cores, self._guard = range(count), cores, threading.Lock()
+        self.takers: set[_Assistant] = set()
+
+    def take(self, taker: _Assistant) -> range:
+        with self._guard:
+            count = len(self._left) // (4 * self._cores) + 1
+            taken, self._left = self._left[:count], self._left[count:]
+            if taken:
+                self.takers.add(taker)
+            return taken
+
+    def take_last(self) -> int | None:
+        with self._guard:
+            taken, self._left = self._left[-1:], self._left[:-1]
+            return taken[0] if taken else None
+
+
+def assistants(config: Config) -> "closing[Assistants]":
+    """As many as the scan is worth, and as the cores, `batch.workers` and the memory allow."""
+    count = 0
+    with suppress(OSError):  # which reading will report
+        if config.is_scene_task and sum(scan.stat().st_size for scan in config.input.scans) >= _FEWEST_BYTES:
+            room = int(_SHARE_OF_MEMORY * config.batch.memory_gb * 1e9 / PROCESS_BYTES)
+            count = min(thread_count() - 1, (config.batch.workers or thread_count()) - 1, room, _MOST_ASSISTANTS)
+    return closing(Assistants(count, _WRITERS if config.task == "detect" else ()))
 
 
 def _call_pickled(call: bytes) -> Any:
     return pickle.loads(call)()
 
 
-def _is_worth_it(config: Config) -> bool:
-    with suppress(OSError):  # which reading will report
-        has_room = thread_count() > 1 and config.batch.workers != 1 and config.batch.memory_gb >= _LEAST_MEMORY_GB
-        size = sum(scan.stat().st_size for scan in config.input.scans)
-        return config.task == "detect" and has_room and size >= _FEWEST_BYTES
-    return False
-
-
-def _load_writers() -> None:
-    for name in ("pipefit.pipeline.tasks.model_exports", "ifcopenshell", "ezdxf"):
+def _load(modules: Sequence[str]) -> None:
+    for name in modules:
         with suppress(ImportError):
             import_module(name)

@@ -6,7 +6,7 @@ once, so it leaves no trace in a result.
 
 from dataclasses import dataclass
 
-_PROCESS_BYTES = 0.3e9  # the interpreter, NumPy, SciPy, Numba and Matplotlib
+PROCESS_BYTES = 0.3e9  # the interpreter, NumPy, SciPy, Numba and Matplotlib
 _LEAST_WORKER_BYTES = 0.45e9
 _LARGEST_TILE = 4_000_000
 _SMALLEST_TILE = 50_000
@@ -26,7 +26,7 @@ class Budget:
     def most_points(self) -> int:
         """In a scan that is held whole. A budget too small for the program itself still leaves it a quarter."""
         total = self.memory_gb * 1e9
-        return max(int(max(total - 2 * _PROCESS_BYTES, total / 4) / self.bytes_per_point), _SMALLEST_TILE)
+        return max(int(max(total - 2 * PROCESS_BYTES, total / 4) / self.bytes_per_point), _SMALLEST_TILE)
 
     @property
     def points_per_tile(self) -> int:
@@ -34,9 +34,9 @@ class Budget:
 
     def share(self, at_once: int) -> int:
         """The points that each of this many scans may hold."""
-        each = ((self.memory_gb * 1e9 - _PROCESS_BYTES) / at_once - _PROCESS_BYTES) / self.bytes_per_point
+        each = ((self.memory_gb * 1e9 - PROCESS_BYTES) / at_once - PROCESS_BYTES) / self.bytes_per_point
         return min(max(int(each), _ALWAYS_ROOM_FOR), self.most_points)
 
     def at_once(self, points: int) -> int:
         """How many clouds of this size fit side by side."""
-        return max(1, int((self.memory_gb * 1e9 - _PROCESS_BYTES) / (_PROCESS_BYTES + points * self.bytes_per_point)))
+        return max(1, int((self.memory_gb * 1e9 - PROCESS_BYTES) / (PROCESS_BYTES + points * self.bytes_per_point)))

@@ -1,7 +1,7 @@
 """Every pipe of a scene: seeds, pieces, joined pipes, each then measured on all of its points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -19,6 +19,7 @@ from pipefit.cylinder.evidence.judge import LEAST_UNCHOSEN, Judge, confidence_in
 from pipefit.cylinder.evidence.side import is_camera_streak
 from pipefit.cylinder.uncertainty.intervals import with_instrument
 from pipefit.cylinder.uncertainty.scene import assess_scene
+from pipefit.piping.same_size import same_size
 from pipefit.scene.detect.curves import curved_pipes
 from pipefit.scene.detect.extent import thinned
 from pipefit.scene.detect.follow import followed
@@ -28,12 +29,15 @@ from pipefit.scene.detect.measure import measure_among, points_about
 from pipefit.scene.detect.pieces import LEAST_LENGTH, grow_pieces
 from pipefit.scene.detect.seeds import find_seeds
 from pipefit.scene.detect.steps import split_at_step
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map, thread_map
 
 BYTES_PER_POINT = 130
 """The peak memory of `find_pieces`, with its cloud and index."""
 TILE_OVERLAP = 0.3
 """Enough for a piece that is cut by a border to be judged whole across its width, up to 0.6 m."""
+
+Rough = tuple[Cylinder, float]
+"""A line with its noise scale."""
 
 _MOST_SHRUNK = 0.75  # of its radius, what smoothing may leave of a pipe until that is corrected
 _BLOCK = 200.0  # metres: the index resolves millimetres over this width
@@ -86,36 +90,27 @@ def measure_scene(source: PointSource, pieces: list[Pipe], settings: DetectSetti
 def measure_pieces(source: PointSource, pieces: list[Pipe], settings: DetectSettings) -> list[Pipe]:
     """Each pipe by itself: its intervals do not yet allow for the cloud's quality."""
     curved, lines = curved_pipes(source, join_pieces(source, pieces), settings.judge)
-    nearby = neighbours(lines, 1.0)
+    nearby, measure = neighbours(lines, 1.0), partial(_measured, source, settings.judge, len(lines))
     with progress.stage("Measuring pipes", len(lines)) as advance:
-
-        def measure(number: int) -> tuple[tuple[Cylinder, float], list[Pipe]]:
-            whole = followed(source, lines[number], [lines[other] for other in nearby[number]])
-            pipes = _measured(source, *whole, settings.judge, len(lines))
-            advance(1)
-            return whole, pipes
-
-        def measure_in_rack(number: int) -> list[Pipe] | None:
-            """Without its neighbours' points, and expected if one is of its size. None until a neighbour is found."""
-            line, beside = lines[number], [k for k in nearby[number] if are_side_by_side(lines[number], lines[k])]
-            if not (radii := [lines[other].radius for other in beside if found[other]]):
-                return None
-            is_expected = np.isclose(radii, line.radius, rtol=0.1).any()
-            judge = partial(confidence_where_expected, judge=settings.judge) if is_expected else settings.judge
-            return _measured(source, *wholes[number], judge, len(lines), [lines[other] for other in beside])
-
-        results = thread_map(measure, range(len(lines)))
+        company = [(line, [lines[k] for k in others]) for line, others in zip(lines, nearby, strict=True)]
+        results = spread_map(partial(_follow_and_measure, source, measure), company, advance)
         wholes, found = [whole for whole, _ in results], [pipes for _, pipes in results]
-        waiting: list[int] = []
-        untried = [number for number, pipes in enumerate(found) if not pipes]
-        while untried != waiting:
-            waiting, untried = untried, []
-            for number, in_rack in zip(waiting, thread_map(measure_in_rack, waiting), strict=True):
-                found[number] = in_rack or []
-                untried += [number] * (in_rack is None)
+        refused = (number for number, pipes in enumerate(found) if not pipes)
+        racks = {n: [k for k in nearby[n] if are_side_by_side(lines[n], lines[k])] for n in refused}
+
+        def measure_in_rack(number: int) -> list[Pipe]:
+            """Without its neighbours' points, and expected if one that was found is of its size."""
+            is_expected = any(found[k] and same_size(lines[k].radius, lines[number].radius) for k in racks[number])
+            judge = partial(confidence_where_expected, judge=settings.judge) if is_expected else settings.judge
+            return _measured(source, judge, len(lines), wholes[number], [lines[k] for k in racks[number]])
+
+        while due := [number for number, beside in racks.items() if any(found[k] for k in beside)]:
+            for number, pipes in zip(due, thread_map(measure_in_rack, due), strict=True):
+                found[number] = pipes
+                del racks[number]
         # A conduit that wanders from clip to clip is no cylinder as a whole, though each piece of it is.
         parts = _clear_parts([line for line, pipes in zip(lines, found, strict=True) if not pipes], pieces)
-        found += thread_map(lambda piece: _measured(source, piece, piece.rmse, settings.judge, len(lines)), parts)
+        found += spread_map(measure, [(piece, piece.rmse) for piece in parts])
     pipes = [pipe for each in found for pipe in each]
     return [
         with_instrument(pipe, settings.instrument_u95)
@@ -124,10 +119,15 @@ def measure_pieces(source: PointSource, pieces: list[Pipe], settings: DetectSett
     ]
 
 
-def _measured(
-    source: PointSource, line: Cylinder, scale: float, judge: Judge, lines: int, beside: Sequence[Pipe] = ()
-) -> list[Pipe]:
+def _follow_and_measure(
+    source: PointSource, measure: Callable[[Rough], list[Pipe]], company: tuple[Pipe, list[Pipe]]
+) -> tuple[Rough, list[Pipe]]:
+    return (whole := followed(source, *company)), measure(whole)
+
+
+def _measured(source: PointSource, judge: Judge, lines: int, rough: Rough, beside: Sequence[Pipe] = ()) -> list[Pipe]:
     """One pipe, or none, or one for each size that the line has. It takes no points from those `beside` it."""
+    line, scale = rough
     if line.length < LEAST_LENGTH * line.radius:
         return []
     cloud = points_about(source, line, scale)
@@ -136,7 +136,7 @@ def _measured(
         cloud = cloud.select(np.flatnonzero(theirs > np.minimum(own, other.band())))
     some = thinned(cloud.points, 4000)
     if sizes := split_at_step(some, line, scale):
-        return [pipe for each in sizes for pipe in _measured(source, *each, judge, lines, beside)]
+        return [pipe for each in sizes for pipe in _measured(source, judge, lines, each, beside)]
     pipe = measure_among(cloud, line, scale, None, unchosen=True, judge=judge, lines=lines)
     return [] if pipe is None else [pipe]
 

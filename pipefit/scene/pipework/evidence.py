@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pipefit.cylinder.path import bow_of
 from pipefit.scene.pipework.surroundings import UNKNOWN, Measures, measure_surroundings
 from pipefit.scene.pipework.upright import find_up, skew_of
 from pipefit.sizes.nominal import load_catalogue
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map
 
 COMPANY = 2.0
 """Straights within about this many metres are each other's company."""
@@ -27,14 +28,12 @@ def gather_evidence(source: PointSource, pipes: Sequence[Pipe], nearby: Sequence
     noise = float(np.quantile([pipe.rmse for pipe in pipes], 0.3)) + 2e-4
     ends, radii = np.array([(pipe.start, pipe.end) for pipe in pipes]), np.array([pipe.radius for pipe in pipes])
     crookedness = np.array([skew_of(pipe.axis, up) + 4 * bow_of(pipe.path) / pipe.length for pipe in pipes])
-
-    def gather(number: int) -> Measures:
-        pipe, others = pipes[number], list(nearby[number])
-        measures = _measure_shape(pipe, noise, up) | _measure_company(pipe, ends[others], radii[others])
-        measures["crooked_company"] = np.median(crookedness[others]) if len(others) > 1 else UNKNOWN
-        return measures | measure_surroundings(source, pipe, up)
-
-    return thread_map(gather, range(len(pipes)))
+    records = spread_map(partial(measure_surroundings, source, up=up), pipes)
+    for number, (pipe, others) in enumerate(zip(pipes, map(list, nearby), strict=True)):
+        own = _measure_shape(pipe, noise, up) | _measure_company(pipe, ends[others], radii[others])
+        own["crooked_company"] = np.median(crookedness[others]) if len(others) > 1 else UNKNOWN
+        records[number] = own | records[number]
+    return records
 
 
 def _reverse(pipe: Pipe) -> Pipe:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -20,7 +21,7 @@ from pipefit.scene.trace.pieces import Piece, divide_leg
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.spools import measure_spools, overlap_with
 from pipefit.sizes.fitting_tables import standard_fittings
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map
 
 _RUN_THROUGH = ("pipe", "tee", "flange", "coupling")  # what one straight may hold
 
@@ -43,12 +44,9 @@ def _add_layout(draft: Draft, layout: Layout) -> None:
         elif link.fitting is None:
             _move_seam(link.tip, link.target)
 
-    def make_parts(leg: Leg) -> list[tuple[Piece, Part]]:
-        is_open = (Tip(leg, 0) not in layout.links, Tip(leg, 1) not in layout.links)
-        return _make_parts(layout.source, leg, divide_leg(layout.source, leg, branches.get(leg, ()), is_open))
-
+    legs = [(leg, branches[leg], [tip.side for tip in layout.open_tips([leg])]) for leg in layout.legs]
     ends, outlets, hosts = dict[Tip, End](), dict[Link, End](), dict[Leg, list[str]]()
-    for leg, parts in zip(layout.legs, thread_map(make_parts, layout.legs), strict=True):
+    for leg, parts in zip(layout.legs, spread_map(partial(_make_parts, layout.source), legs), strict=True):
         hosts[leg] = _add_chain(draft, [part for _, part in parts], [piece.is_reversed for piece, _ in parts])
         outlets |= {
             piece.branch: End(name, 2) for (piece, _), name in zip(parts, hosts[leg], strict=True) if piece.branch
@@ -94,8 +92,11 @@ def _move_seam(first: Tip, second: Tip) -> None:
             return
 
 
-def _make_parts(source: PointSource, leg: Leg, pieces: list[Piece]) -> list[tuple[Piece, Part]]:
-    parts: list[tuple[Piece, Part]] = []
+def _make_parts(source: PointSource, standing: tuple[Leg, list[Link], list[int]]) -> list[tuple[Piece, Part]]:
+    """Of a leg with its branches and its open sides."""
+    leg, branches, sides = standing
+    leg, parts = replace(leg, spans=list(leg.spans)), list[tuple[Piece, Part]]()  # dividing may move its open ends
+    pieces = divide_leg(source, leg, branches, (0 in sides, 1 in sides))
     for _, group in groupby(pieces, key=lambda piece: piece.kind in _RUN_THROUGH):
         stretch = list(group)
         spools = [piece for piece in stretch if piece.kind == "pipe"]

@@ -75,6 +75,10 @@ class Layout:
         for straight in filter(is_long, straights):
             self.long_straights.add(straight, straight.path, straight.radius)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Another process needs what stands, and not all that was weighed on the way."""
+        return vars(self) | {"joins": {}, "weighed": []}
+
     def note(self, leg: Leg) -> None:
         low, high = leg.reach
         self.grid.add(leg, leg.line.placed(np.linspace((0, 0, low), (0, 0, high), int(high - low) + 3)), leg.radius)

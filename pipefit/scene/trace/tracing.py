@@ -24,7 +24,7 @@ from pipefit.scene.trace.room import (
     take_leg,
     take_link,
 )
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map
 
 _WORTH_A_BRANCH = 0.12  # the probability that the reader gives to one
 _LONGEST_CHORD = 5  # radii
@@ -45,7 +45,7 @@ def trace_piping(source: PointSource, straights: Sequence[Pipe]) -> Piping:
 def trace_layout(source: PointSource, straights: Sequence[Pipe]) -> Layout:
     """The long straights go first, since a short one may be a valve's body or a hub that their lines pass through."""
     layout = Layout(source, straights)
-    seeded = thread_map(lambda straight: read_straight(source, straight, _limits_of(layout, straight)), straights)
+    seeded = spread_map(partial(_read_seed, layout), straights)
     for leg in sorted(seeded, key=lambda leg: -_length_as_pipe(leg)):
         layout.waiting[leg] = None
         layout.note(leg)
@@ -60,7 +60,7 @@ def trace_layout(source: PointSource, straights: Sequence[Pipe]) -> Layout:
     searched = set[Leg]()
     while mains := [leg for leg in layout.legs if leg not in searched]:
         searched.update(mains)
-        links = [link for found in thread_map(partial(_search_branches, layout), mains) for link in found]
+        links = [link for found in spread_map(partial(_search_branches, layout), mains) for link in found]
         _follow_tips(layout, _take_likeliest(layout, links))
     drop_dead_ends(layout)
     return layout
@@ -96,10 +96,10 @@ def _join_once(layout: Layout, tip: Tip, other: Tip) -> Link | None:
     return layout.joins[key]
 
 
-def _limits_of(layout: Layout, straight: Pipe) -> tuple[float, float]:
+def _read_seed(layout: Layout, straight: Pipe) -> Leg:
     ends = ((straight.start, -straight.frame_at(0.0)[2]), (straight.end, straight.frame_at(straight.length)[2]))
     before, after = (layout.room_ahead(*end, straight.radius, straight) for end in ends)
-    return -before, straight.length + after
+    return read_straight(layout.source, straight, (-before, straight.length + after))
 
 
 def _length_as_pipe(leg: Leg) -> float:
@@ -117,7 +117,7 @@ def _is_chord(leg: Leg) -> bool:
 def _follow_tips(layout: Layout, legs: Iterable[Leg], only_mains: bool = False) -> None:
     """In rounds, until no tip leads anywhere new."""
     while tips := layout.open_tips(leg for leg in dict.fromkeys(legs) if leg.like.surface != "inside"):
-        explained = thread_map(partial(explain_tip, layout, only_mains=only_mains), tips)
+        explained = spread_map(partial(explain_tip, layout, only_mains=only_mains), tips)
         legs = _take_likeliest(layout, [link for links in explained for link in links])
 
 

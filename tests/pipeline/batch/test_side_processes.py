@@ -1,25 +1,31 @@
 import os
 import subprocess
 import sys
+import time
+from contextlib import closing
 from functools import partial
+from pathlib import Path
 from pkgutil import resolve_name
 
+import numpy as np
 import pytest
 from numba import int64
 from numba.core.sigutils import normalize_signature
 
 import pipefit
-from pipefit import jit
+from pipefit import Cloud, jit
+from pipefit.cylinder.geometry import Cylinder
 from pipefit.pipeline.batch import assistant, compiling
 from pipefit.pipeline.config.load import load_config
-from pipefit.threads import thread_limit
+from pipefit.threads import spread_map, thread_limit
 from tests.pipeline.corridor import corridor_config
 
 
 def test_the_assistant_hands_back_values_and_errors_and_is_stood_in_for(corridor, tmp_path, monkeypatch):
     monkeypatch.setattr(assistant, "_FEWEST_BYTES", 0)
     config, _ = load_config(corridor_config(corridor, tmp_path))
-    with thread_limit(2), assistant.assistant(config) as aside:
+    with thread_limit(2), assistant.assistants(config) as others:
+        aside = others.aside
         other = aside(os.getpid)()
         assert other != os.getpid()
         with pytest.raises(pipefit.PipefitError, match="absent"):
@@ -27,6 +33,47 @@ def test_the_assistant_hands_back_values_and_errors_and_is_stood_in_for(corridor
         dies_there = partial(exec, f"import os; os.getpid() == {other} and os._exit(1); open(r'{tmp_path}/here', 'x')")
         aside(dies_there)()
         assert (tmp_path / "here").exists()
+
+
+def _where_and_what(scene, fails_in, line):
+    time.sleep(0.02)  # or this process would do them all before the other is awake
+    if os.getpid() == fails_in:
+        os._exit(1)
+    return os.getpid(), line, float(scene.points.sum()), scene
+
+
+@pytest.mark.parametrize("dies", [False, True])
+def test_spread_work_sees_the_scene_and_comes_back_with_the_runs_own_objects(tmp_path, dies):
+    scene, lines = Cloud(np.arange(30.0).reshape(10, 3)), [Cylinder(np.zeros(3), np.ones(3), k) for k in range(12)]
+    with thread_limit(2), closing(assistant.Assistants(1)) as others, others.sharing(scene, tmp_path):
+        other = others.aside(os.getpid)()
+        others.aside(partial(_where_and_what, scene, None, None))()  # loads this module there
+        steps = []
+        results = spread_map(partial(_where_and_what, scene, dies and other), lines, steps.append)
+    assert {each[0] for each in results} == ({os.getpid()} if dies else {os.getpid(), other})
+    assert all(
+        each[1] is line and each[2] == 435 and each[3] is scene for each, line in zip(results, lines, strict=True)
+    )
+    assert dies or sum(steps) == len(lines)
+
+
+def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
+    scan, shared = Path(pipefit.__file__).parents[1] / "data" / "room.laz", []
+    monkeypatch.setattr(assistant, "_FEWEST_BYTES", 0)
+    monkeypatch.setattr(assistant, "_FEWEST_ITEMS", 1)
+    take, share = assistant._Shares.take, assistant.Assistants.sharing
+    monkeypatch.setattr(assistant._Shares, "take", lambda *each: shared.append(taken := take(*each)) or taken)
+    monkeypatch.setattr(assistant.Assistants, "sharing", lambda *each: each[0].aside(int)() or share(*each))
+    with thread_limit(2):
+        alone, helped = (
+            pipefit.run(
+                {"task": "detect", "input": {"scans": str(scan)}, "output": {"dir": str(tmp_path / str(workers))}}
+                | {"batch": {"workers": workers}}
+            )
+            for workers in (1, 2)
+        )
+    assert sum(map(len, shared)) > 5 and len(alone["fittings"]) > 1
+    assert all(alone[key] == helped[key] for key in ("pipes", "fittings", "runs", "bill"))
 
 
 def test_each_listed_kernel_is_compiled_by_one_caller_and_a_wrong_line_does_no_harm(tmp_path, monkeypatch):
