@@ -9,8 +9,8 @@ from pipefit.flange.bolts import find_bolts
 from pipefit.flange.evidence import evidence_of
 from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
-from pipefit.flange.plate import FEWEST_POINTS, Plate, fit_plate
-from pipefit.flange.polar import SECTORS, Polar, at_most, spacing_of
+from pipefit.flange.plate import FEWEST_POINTS, Plate, fit_plate, points_about
+from pipefit.flange.polar import SECTORS, Polar, spacing_of
 
 _LEAST_SECTORS = 6  # a flat plate that touches a circle follows it for half as many
 _CLEAR_CELLS = 3  # outside the rim
@@ -26,12 +26,6 @@ def thickest_pair(radius: float) -> float:
 def reach_of(radius: float, noise: float) -> float:
     """From the axis of a pipe, the distance within which points tell of its flanges. A crop's edge is no rim."""
     return 1.3 * _widest(radius) + 8 * noise
-
-
-def is_usual(plate: Plate, pipe_radius: float) -> bool:
-    """Of a standard flange's proportions on this pipe, unlike a union, a junction box or a pump's casing."""
-    is_thin = plate.ends.length <= thickest_pair(pipe_radius) + plate.noise
-    return is_thin and plate.radius >= 0.024 + 1.1 * pipe_radius
 
 
 def _widest(radius: float) -> float:
@@ -68,9 +62,9 @@ def plates_along(points: Floats, pipe: Cylinder, noise: float, spacing: float) -
         counts[max(row - apart, 0) : row + apart + 1, max(column - 1, 0) : column + 2] = 0
         free = (edges[row, column] >> around.sectors) & 1 == 1
         radii = around.r[free & (np.abs(around.z - at) < 1.5 * width) & (np.abs(around.r - radius) < 2 * cell)]
-        radius = float(np.median(radii[radii >= np.quantile(radii, 0.9) - cell]))  # a side would drag it inwards
-        near = at_most(points[(np.abs(around.z - at) < 1.8 * radius) & (around.r < 1.45 * radius)], _MOST_POINTS)
+        radius = float(np.quantile(radii, 0.85))  # a side would drag the median inwards
         start = Cylinder(pipe.start + (at - width) * pipe.axis, pipe.start + (at + width) * pipe.axis, radius)
+        near = points_about(start, points, _MOST_POINTS)
         plate = fit_plate(near, start, max(1.3 * noise, 0.4 * cell), noise, _OFF_AXIS, _ASKEW)
         if plate and lowest <= plate.radius <= _widest(r) and not evidence_of(plate).objection:
             middle, half = (plate.origin - pipe.start) @ pipe.axis / width, plate.ends.length / width / 2

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipefit.arrays import Floats, Mask
+from pipefit.cylinder.solver.robust import TUKEY_CUTOFF, Linear, solve_robustly
 from pipefit.flange.ends import land_width
 from pipefit.flange.plate import Plate
 from pipefit.flange.polar import spacing_of
@@ -17,7 +18,8 @@ _ANGLES, _PHASES = 720, 30
 _SIZES = (0.35, 0.45, 0.58, 0.75, 0.95)  # of a hole's or a nut's radius, in usual distances from bolt to rim
 _PITCHES = (1.7, 8.5)  # from bolt to bolt, in distances from bolt to rim: the standards keep to 2 to 7
 _LONGEST_GRIP = 5.5  # in the same unit
-_FEWEST_ON_FLANKS, _EDGE_SECTORS = 25, 16
+_EDGE_SECTORS = 16
+_ROUNDS = 12
 _CLEAR = 0.25  # the contrast at which a bolt counts as seen; a whole hole in a whole side has 1
 
 
@@ -85,8 +87,6 @@ def _by_flanks(ring: Bolts, plate: Plate, above: Floats) -> Bolts:
     around, places, clear = plate.around, _folded(ring, plate), 2.5 * plate.noise + 0.001
     size = max(ring.size, 0.65 * (plate.radius - ring.circle_radius))
     flanks = places[(above > clear) & (above < 0.8 * size) & (np.abs(places) < 1.6 * size) & (around.r < plate.radius)]
-    if len(flanks) < _FEWEST_ON_FLANKS:
-        return ring
     return _through(flanks, ring, size, float(np.hypot(plate.noise, 0.05 * size)))  # a hexagon is no circle
 
 
@@ -98,24 +98,25 @@ def _by_edges(ring: Bolts, plate: Plate, on_side: Mask) -> Bolts:
     order = np.lexsort((np.abs(places), sector))
     _, first, counts = np.unique(sector[order], return_index=True, return_counts=True)
     edge = places[order[first[counts > 2] + 1]]  # not the very nearest, which may be a mixed pixel
-    if len(edge) < 0.75 * _EDGE_SECTORS:
+    if len(edge) <= _EDGE_SECTORS // 2:  # a hole's size is not known, so one side does not give its centre
         return ring
     size = float(np.median(np.abs(edge)))
     return _through(edge, ring, size, max(float(np.std(np.diff(np.abs(edge)))), 0.02 * size))
 
 
 def _through(outline: NDArray[np.complex128], ring: Bolts, size: float, scale: float) -> Bolts:
-    """The ring moved to the centre of the circle through a folded outline, where that is the surer."""
-    from scipy.optimize import least_squares
+    """The ring moved to the centre of the circle through a folded outline, unless that is far less sure."""
+    start, stiffness = np.array([0, 0, size]), np.eye(3) / (size / 3) ** 2
 
-    def misses(circle: Floats) -> Floats:
-        return (np.abs(outline - circle[0] - 1j * circle[1]) - circle[2]) / scale
+    def linearise(circle: Floats, turn: int) -> Linear:
+        spokes, cutoff = outline - complex(*circle[:2]), max(TUKEY_CUTOFF * scale, size * 0.7**turn)
+        slopes = np.column_stack([np.cos(np.angle(spokes)), np.sin(np.angle(spokes)), np.ones(len(spokes))])
+        return Linear(np.abs(spokes) - circle[2], slopes, cutoff, scale**-2, stiffness, stiffness @ (start - circle))
 
-    fit = least_squares(misses, [0, 0, size], loss="cauchy", x_scale=size)
-    outwards, along, radius = fit.x
-    spread = np.linalg.pinv(fit.jac.T @ fit.jac).diagonal()[:2].max()
-    error = float(np.sqrt(2 * spread + scale**2 / ring.seen))
-    if not 0.5 < radius / size < 1.4 or np.hypot(outwards, along) > size or error > 2 * ring.error:
+    solved = solve_robustly(start, linearise, np.add, _ROUNDS)
+    assert solved
+    (outwards, along, _), spread = solved.state, np.linalg.inv(solved.normal).diagonal()[:2].max()
+    if (error := float(np.sqrt(4 * spread + scale**2 / ring.seen))) > 2 * ring.error:
         return ring
     circle_radius = ring.circle_radius + outwards
     return replace(ring, circle_radius=circle_radius, angle=ring.angle + along / circle_radius, error=error)

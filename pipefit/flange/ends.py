@@ -40,7 +40,7 @@ def find_ends(around: Polar, radius: float, before: Ends, noise: float, spacing:
     levels, strengths = _flat_levels(around, radius, noise)
     slack = max(3 * noise, 0.1 * radius, spacing)
     near = (levels > before.at[0] - slack) & (levels < before.at[1] + slack)
-    pivot = float(levels[near][strengths[near].argmax()] if near.any() else np.mean(before.at))
+    pivot = float(levels[near][strengths[near].argmax()] if near.any() else sum(before.at) / 2)
 
     # Nuts and clutter pass through the rim's radius too, but then they also lie just inside or outside it.
     off = np.abs(around.r - radius) / noise
@@ -49,8 +49,8 @@ def find_ends(around: Polar, radius: float, before: Ends, noise: float, spacing:
     window, skipped = max(0.15 * radius, 2 * spacing, 4 * noise), near.any() * 2 * _CORE * noise
     clear = np.abs(z) > skipped
     z, votes = z[clear], votes[clear]
-    density = np.convolve(np.histogram(z, 12, (-2 * window, 2 * window), weights=votes)[0], np.ones(4)).max()
-    density /= 4 / 3 * window
+    thirds = (3 * z / window + 7).clip(0, 13).astype(np.int64)  # of a window, over two windows to each side
+    density = np.convolve(np.bincount(thirds, votes, 14)[1:-1], np.ones(4)).max() / (4 / 3 * window)
     runs = [_run(way * z, votes, density, skipped, 1.2 * LONGEST * radius) for way in (-1, 1)]
     least = max(_LEAST_GAIN, 0.4 * max(gain for _, gain in runs)) if near.any() else 0.0
     reaches = [reach if gain > least else 0.0 for reach, gain in runs]

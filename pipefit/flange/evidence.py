@@ -1,16 +1,21 @@
 """Whether a fitted plate is a flange: measures first, then one table of limits."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.cloud.cloud import Cloud
+from pipefit.cylinder.cylinder import Cylinder
+from pipefit.errors import FitError
 from pipefit.flange.ends import LONGEST, land_width
-from pipefit.flange.plate import Plate
+from pipefit.flange.plate import FEWEST_POINTS, Plate
 from pipefit.flange.polar import SECTORS, Polar
 
 _RAISED = 0.008  # no face stands prouder than this
 _FEWEST_ATTACHED = 6
+_THINNEST_NECK = 0.15  # of the rim: a handwheel's stem is thinner
 
 
 @dataclass(frozen=True)
@@ -80,15 +85,22 @@ def unbolted_objection(plate: Plate, cloud: Floats) -> str | None:
 
 
 def _has_neck(plate: Plate) -> bool:
-    """Whether the points beyond the reach of nuts, at either end, lie on a narrower round about the same axis."""
+    """Whether the points beyond the reach of nuts, at either end, are judged a cylinder about the plate's axis."""
+    from pipefit.cylinder.evidence.judge import confidence_where_expected  # these load Numba
+    from pipefit.cylinder.fit.measure import refit_cylinder
+
     around = plate.around
     for way in (-1, 1):
-        past = (way * around.z - plate.ends.length / 2) / plate.radius
-        beyond = (past > 0.3 + 2 * plate.noise / plate.radius) & (past < 1.2) & (around.r < plate.radius)
-        if np.count_nonzero(beyond) >= 2 * _FEWEST_ATTACHED:
-            radius = np.median(around.r[beyond])
-            on = beyond & (np.abs(around.r - radius) < 2 * plate.noise + 0.12 * radius)
-            if on.sum() > 0.7 * beyond.sum() and around.spread(on) >= 7 and 0.15 < radius / plate.radius < 0.85:
+        past = way * around.z - plate.ends.length / 2
+        beyond = (past > 0.3 * plate.radius + 2 * plate.noise) & (around.r < plate.radius)
+        if np.count_nonzero(beyond) < FEWEST_POINTS:
+            continue
+        points = np.column_stack([around.x, around.y, around.z])[beyond]
+        marks = np.outer([0, way * plate.radius], [0, 0, 1])
+        start = Cylinder(marks[0], marks[1], float(np.median(around.r[beyond])))
+        with suppress(FitError):
+            neck = refit_cylinder(Cloud(points), start, judge=confidence_where_expected)
+            if neck.radius > _THINNEST_NECK * plate.radius and (neck.unroll(marks)[2] < -neck.radius / 2).all():
                 return True
     return False
 

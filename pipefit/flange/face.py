@@ -101,7 +101,7 @@ def _groove(plate: Plate) -> tuple[float, float] | None:
     around, (low, high), margin = plate.around, plate.ends.at, 2 * plate.noise
     z = np.sort(around.z[plate.on_rim & (np.abs(around.r - plate.radius) < 1.5 * plate.noise)])
     edges = np.linspace(low + margin, high - margin, 81)
-    if edges[-1] <= edges[0] or len(z) < 40:
+    if edges[-1] <= edges[0]:
         return None
     counts = np.searchsorted(z, edges)
     first, last = np.triu_indices(len(edges), 2)

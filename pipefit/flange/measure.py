@@ -17,7 +17,7 @@ from pipefit.flange.ends import LONGEST
 from pipefit.flange.evidence import evidence_of, unbolted_objection
 from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
-from pipefit.flange.plate import FEWEST_POINTS, Plate, fit_plate
+from pipefit.flange.plate import FEWEST_POINTS, Plate, fit_plate, points_about
 from pipefit.flange.polar import Polar, at_most
 from pipefit.flange.search import Sample, circles, sample_of
 from pipefit.threads import one_blas_thread
@@ -84,7 +84,7 @@ def _flanges_among(plates: list[Plate], points: Floats, sample: Sample) -> list[
     """Each on all its points; those with bolts first."""
     found, tried, objections = list[tuple[Plate, Bolts | None]](), list[Plate](), list[str | None]()
     for rough in plates:
-        if any(bolts and overlap(other, rough) for other, bolts in found) or any(_same(rough, each) for each in tried):
+        if any(_rules_out(*each, rough) for each in found) or any(_same(rough, each) for each in tried):
             continue
         objections.append(evidence_of(rough).objection)
         if not objections[-1]:
@@ -100,9 +100,15 @@ def _flanges_among(plates: list[Plate], points: Floats, sample: Sample) -> list[
     return sorted(found, key=lambda each: each[1] is None)
 
 
+def _rules_out(plate: Plate, bolts: Bolts | None, weaker: Plate) -> bool:
+    """In a plate's place there can be only a better reading of it: on about its axis, and with the bolts it lacks."""
+    return overlap(plate, weaker) and (bolts is not None or float(plate.axis @ weaker.axis) ** 2 < 0.5)
+
+
 def _same(first: Plate, second: Plate) -> bool:
+    """Whether their rims are all but one, so that measuring the second would repeat the first."""
     apart = np.linalg.norm(first.origin - second.origin) + abs(first.radius - second.radius)
-    return bool(apart < 0.1 * first.radius and abs(first.axis @ second.axis) > np.cos(np.radians(4)))
+    return bool(apart / first.radius + np.linalg.norm(np.cross(first.axis, second.axis)) < 0.12)
 
 
 def _support(sample: Sample, plate: Plate) -> float:
@@ -114,6 +120,4 @@ def _support(sample: Sample, plate: Plate) -> float:
 
 
 def _fit(points: Floats, sample: Sample, rim: Cylinder, roughly: float, most: int = _POINTS_TO_TRY) -> Plate | None:
-    around = Polar.about(points, rim.center, rim.axis)
-    near = points[(np.abs(around.z) < 2 * rim.radius) & (around.r < 1.45 * rim.radius)]
-    return fit_plate(at_most(near, most), rim, roughly, sample.noise, rim.radius, _FREE_TILT)
+    return fit_plate(points_about(rim, points, most), rim, roughly, sample.noise, rim.radius, _FREE_TILT)

@@ -1,5 +1,6 @@
 """A round plate, or two bolted together, fitted to its rim and its flat sides alone: the pipe may sit askew."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cylinder.cylinder import Cylinder, frame_about
 from pipefit.cylinder.solver.robust import Linear, solve_robustly
 from pipefit.flange.ends import Ends, find_ends, land_width, on_land
-from pipefit.flange.polar import SECTORS, Polar, spacing_of
+from pipefit.flange.polar import SECTORS, Polar, at_most, spacing_of
 
 FEWEST_POINTS = 20
 
@@ -66,6 +67,13 @@ class _Equations:
     misses: Floats
 
 
+def points_about(rim: Cylinder, points: Floats, most: int) -> Floats:
+    """Those that tell of a plate: as far as its neck, and a little outside its rim."""
+    u, v, along = rim.local(points).T
+    is_near = (np.abs(along - rim.length / 2) < 2 * rim.radius) & (np.hypot(u, v) < 1.45 * rim.radius)
+    return at_most(points[is_near], most)
+
+
 def fit_plate(
     points: Floats, start: Cylinder, roughly: float, cloud_noise: float, across: float, tilt: float
 ) -> Plate | None:
@@ -89,7 +97,7 @@ def fit_plate(
         surface = (weights > 0) & (equations.kinds != EDGE)
         if np.count_nonzero(surface) < FEWEST_POINTS or not 0.5 < (radius + step[4]) / start.radius < 1.5:
             return None
-        middle = float(np.mean(found.at + step[5:]) if found.length else found.at[0] + step[5])
+        middle = float(sum(found.at + step[5:]) / 2 if found.length else found.at[0] + step[5])
         axis = axis + step[2:4] @ frame[:2]
         axis /= np.linalg.norm(axis)
         origin, radius = origin + step[:2] @ frame[:2] + middle * axis, radius + step[4]
@@ -111,9 +119,10 @@ def _noise(misses: Floats, noise: float) -> float:
     squares, share, background = misses**2, 0.8, 1 / (2 * _TUKEY * noise)
     noise = min(noise, 1.48 * float(np.sqrt(np.median(squares)))) + 1e-9
     for _ in range(6):
-        peak = share * np.exp(-0.5 * squares / noise**2) / (np.sqrt(2 * np.pi) * noise)
+        peak = np.exp(-0.5 / noise**2 * squares) * (share / (math.sqrt(2 * math.pi) * noise))
         belongs = peak / (peak + (1 - share) * background)
-        share, noise = min(belongs.mean(), 0.98), float(np.sqrt(belongs @ squares / belongs.sum())) + 1e-9
+        count = float(belongs.sum())
+        share, noise = min(count / len(squares), 0.98), math.sqrt(belongs @ squares / max(count, 1e-9)) + 1e-9
     return noise
 
 
@@ -122,7 +131,7 @@ def _equations(around: Polar, radius: float, ends: Ends, noise: float, spacing: 
     margin = min(1.5 * noise, 0.25 * ends.length)
     low, high = ends.at[0] + margin * ends.flat[0], ends.at[1] - margin * ends.flat[1]
     rim = (np.abs(height) < band) & (z > low) & (z < high)
-    nearer = ((z > np.mean(ends.at)) & all(ends.flat)) | (not ends.flat[0])
+    nearer = ((z > sum(ends.at) / 2) & all(ends.flat)) | (not ends.flat[0])
     above = z - np.where(nearer, ends.at[1], ends.at[0])
     level = any(ends.flat) & (np.abs(above) < band)
     sides = level & on_land(around, radius, noise)

@@ -14,6 +14,7 @@ _FLATTEST = 0.15  # the share of patches that is taken to lie on no edge
 _MOST_ON_WALLS = 1000
 _TRIALS = 150
 _PARALLEL, _SQUARE = np.cos(np.radians(15)), np.sin(np.radians(15))
+_FEWEST = 12  # points that suggest a direction or a circle
 _SMALLEST = 0.012  # the radius of a pipe that takes a flange
 
 
@@ -61,8 +62,7 @@ def _largest_plane(sample: Sample, random: np.random.Generator) -> Mask:
     rows = random.integers(len(sample.points), size=40)
     heights = sample.normals[rows] @ sample.points.T - (sample.normals * sample.points).sum(axis=1)[rows, None]
     on = (np.abs(heights) < 4 * sample.noise + 0.002) & (np.abs(sample.normals[rows] @ sample.normals.T) > 0.8)
-    best = on[on.sum(axis=1).argmax()]
-    return best & (best.mean() > 0.2)
+    return on[on.sum(axis=1).argmax()]
 
 
 def _directions(normals: Floats, curved: Mask, random: np.random.Generator) -> list[Floats]:
@@ -77,7 +77,7 @@ def _directions(normals: Floats, curved: Mask, random: np.random.Generator) -> l
         left, voters = curved | along, normals[curved | along]
         for _ in range(3 if len(trials) else 0):
             members = agree[(agree & left).sum(axis=1).argmax()] & left
-            if members.sum() < 12:
+            if members.sum() < _FEWEST:
                 break
             left &= ~members
             axis = _sharpened(np.linalg.eigh(normals[members].T @ normals[members])[1][:, -along], voters, along)
@@ -100,7 +100,7 @@ _Circle = tuple[Floats, float, float, float]
 
 def _walls(local: Floats, normals: Floats, sample: Sample, random: np.random.Generator) -> Iterator[_Circle]:
     for _ in range(3):
-        if len(local) < 15:
+        if len(local) < _FEWEST:
             return
         # Three points at about one level, since a rim is short.
         order, first = np.argsort(local[:, 2]), random.integers(len(local), size=_TRIALS)
@@ -119,7 +119,7 @@ def _discs(local: Floats, flat: Mask, sample: Sample, random: np.random.Generato
 
     levels, band = np.sort(local[flat, 2]), 3 * sample.noise + 0.001
     for _ in range(2):
-        if len(levels) < 15:
+        if len(levels) < _FEWEST:
             return
         level = levels[(np.searchsorted(levels, levels + band) - np.searchsorted(levels, levels - band)).argmax()]
         levels = levels[np.abs(levels - level) > 2 * band]

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import pipefit
 from pipefit import PipefitError, fit_flange, read_cloud
 from pipefit.simulate.flanges import STYLES, scan_flange
+from pipefit.simulate.objects import scan_object
 from tests.cylinder.surfaces import angle_between, ball, box, tube
 from tests.report.pages import pictures, rows
 
@@ -98,6 +99,17 @@ def test_real_flanges_with_every_seed(reference_data, name, rim, bolts, circle):
 def test_other_things_are_no_flange(points):
     with pytest.raises(PipefitError, match=r"^no flange: "):
         fit_flange(points)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("cone", 101), ("blobs", 102)])
+def test_a_band_of_a_cone_or_a_lump_has_no_neck_to_make_it_a_flange(kind, seed):
+    with pytest.raises(PipefitError, match=r"^no flange: "):
+        fit_flange(scan_object(seed, kind).cloud)
+
+
+def test_a_chance_ring_of_nuts_across_a_blind_does_not_outrank_it():
+    scan = scan_flange(101, "blind")
+    assert angle_between(fit_flange(scan.cloud).normal, scan.normal) < 0.5
 
 
 def test_the_task_names_the_standard_and_draws_the_flange(tmp_path, open_report):
