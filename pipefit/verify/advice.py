@@ -9,26 +9,23 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Pipe
 from pipefit.errors import FitError
+from pipefit.piping.tube import across
 from pipefit.verify.alignment import Alignment, SharedOffset, shared_offset
 from pipefit.verify.best_fit import best_fit
 from pipefit.verify.checks import Check, Finding
 from pipefit.verify.design import DesignFitting, DesignPipe
 from pipefit.verify.insulation import takes_default
 from pipefit.verify.pairs import Pair, pairs_within
+from pipefit.verify.stretches import long_gap
 from pipefit.verify.tolerances import Rule
 
-_NEARBY_EXTRA, _RUNS_ON = 1.0, 0.3
+_NEARBY_EXTRA = 1.0
 _MOST_NAMED = 5
 
 
 def offset_shared_by(checks: Sequence[Check], least: float) -> SharedOffset | None:
-    offsets, axes = [], []
-    for check in checks:
-        if check.as_built is not None:
-            axis, between = check.design.axis, check.as_built.center - check.design.center
-            offsets.append(between - (between @ axis) * axis)
-            axes.append(axis)
-    return shared_offset(offsets, axes, least)
+    found = [(check.as_built.center - check.design.center, check.design.axis) for check in checks if check.as_built]
+    return shared_offset([across(*each) for each in found], [axis for _, axis in found], least)
 
 
 def describe_offset(offset: SharedOffset) -> str:
@@ -73,14 +70,14 @@ def describe_surroundings(
     """Say for each designed pipe what it runs on as, or, if it was not found, what stands in or near its place."""
     others = [*extras, *(pipe for pipe in pipes if pipe.kind != "pipe" and pipe.id)]
     lost = [check.design for check in checks if check.presence != "found"]
-    beside = dict(zip(lost, pairs_within(lost, others, _NEARBY_EXTRA, 15), strict=True))
+    beside = dict(zip(lost, pairs_within(lost, others, _NEARBY_EXTRA), strict=True))
     for check, clash in zip(checks, clashes, strict=True):
         design, own = check.design, {pipe.id for pipe in check.pipes}
         findings: list[Finding] = [
             ("pass", f"The built pipe runs on for {extra.length:.2f} m that no design element claims.")
             for extra in extras
             if extra.id in own
-            and min(math.dist(a, b) for a in extra.path for b in (design.start, design.end)) <= _RUNS_ON
+            and min(math.dist(a, b) for a in extra.path for b in (design.start, design.end)) <= long_gap(design)
         ]
         if design in beside and clash:
             findings.append(("inconclusive", f"The design puts {checks[clash[0].pipe].design.id} in the same place."))
@@ -103,13 +100,10 @@ def suggest_sizes(checks: Sequence[Check]) -> list[str]:
         for check in found
         if check.verdict == "inconclusive" and check.tolerances.diameter_mm != "size"
     )
+    if left_open < max(0.15 * len(found), 2):
+        return []
     advice = "If it is enough to know that each is the designed size, set verify.diameter_mm: size."
-    is_many = left_open >= max(0.15 * len(found), 2)
-    return (
-        [f"The diameter alone leaves {left_open} of the {len(found)} pipes found inconclusive. {advice}"]
-        if is_many
-        else []
-    )
+    return [f"The diameter alone leaves {left_open} of the {len(found)} pipes found inconclusive. {advice}"]
 
 
 def unused_rules(designs: Sequence[DesignPipe | DesignFitting], rules: Sequence[Rule]) -> list[str]:

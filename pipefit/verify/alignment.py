@@ -1,9 +1,9 @@
 """How the scan is carried onto the design, and how sure that is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Literal, TypeVar
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,7 +11,9 @@ from scipy.special import stdtrit
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe, frame_about
+from pipefit.cylinder.solver.robust import TUKEY_CUTOFF, Linear, solve_robustly
 from pipefit.errors import ConfigError
+from pipefit.piping.part import carried
 
 AnyCylinder = TypeVar("AnyCylinder", bound=Cylinder)
 
@@ -42,10 +44,10 @@ class Alignment:
         return (points - self.T_design_scan[:3, 3]) @ np.linalg.inv(self.T_design_scan[:3, :3]).T
 
     def in_design(self, cylinder: AnyCylinder) -> AnyCylinder:
-        return _carried(cylinder, self.to_design)
+        return _carried(cylinder, self.T_design_scan)
 
     def in_scan(self, cylinder: AnyCylinder) -> AnyCylinder:
-        return _carried(cylinder, self.to_scan)
+        return _carried(cylinder, np.linalg.inv(self.T_design_scan).astype(np.float64))
 
     @property
     def turn_deg(self) -> float:
@@ -70,15 +72,10 @@ class Alignment:
         return float(np.degrees(self.unit_u95 * np.sqrt(largest)))
 
 
-def _carried(cylinder: AnyCylinder, move: Callable[[Floats], Floats]) -> AnyCylinder:
-    moved = replace(cylinder, start=move(cylinder.start), end=move(cylinder.end))
-    if isinstance(moved, Pipe) and (fitted := moved.correlations) is not None:
-        centre = move(fitted.centre)
-        frame = np.array([move(fitted.centre + row) - centre for row in fitted.frame])
-        moved = replace(moved, correlations=replace(fitted, centre=centre, frame=frame))
-    if isinstance(moved, Pipe) and moved.centreline is not None:
-        return replace(moved, centreline=move(moved.centreline))
-    return moved
+def _carried(cylinder: AnyCylinder, transform: Floats) -> AnyCylinder:
+    if isinstance(cylinder, Pipe):
+        return cast(AnyCylinder, cylinder.transformed(transform[:3, :3], transform[:3, 3]))
+    return cast(AnyCylinder, carried(cylinder, transform, ["start", "end"]))
 
 
 def motion_jacobians(arms: Floats) -> Floats:
@@ -96,6 +93,11 @@ def rigid_motion(rotation: Floats, scan_point: Floats, design_point: Floats) -> 
 
 def coverage_factor(degrees_of_freedom: float) -> float:
     return float(stdtrit(max(degrees_of_freedom, 1), 0.975))
+
+
+def scatter_of(sizes: Floats) -> float:
+    """The standard deviation in each of two directions, from the median of a Rayleigh distribution."""
+    return float(np.median(sizes)) / 1.177
 
 
 def from_control_points(scan: Floats, design: Floats) -> Alignment:
@@ -170,14 +172,17 @@ def shared_offset(offsets: Sequence[Floats], axes: Sequence[Floats], least: floa
         return None
     lateral, directions = np.array(offsets), np.array(axes)
     across = np.eye(3) - directions[:, :, None] * directions[:, None, :]
-    weights = np.ones(len(lateral))
-    for _ in range(30):  # towards the least sum of distances, which a few pipes that are off alone do not move
-        normal = np.einsum("n,nij->ij", weights, across)
-        shift = np.linalg.pinv(normal, rcond=0.01, hermitian=True) @ (weights @ lateral)
-        left = np.linalg.norm(lateral - across @ shift, axis=1)
-        weights = 1 / np.maximum(left, 0.1 * least)
-    size = float(np.linalg.norm(shift))
-    sharing = left <= 0.5 * size
+
+    def linearise(shift: Floats, turn: int) -> Linear:
+        misses = lateral - across @ shift
+        sizes = np.linalg.norm(misses, axis=1)
+        cutoff = max(TUKEY_CUTOFF * scatter_of(sizes), least) if turn else np.inf
+        return Linear(misses.ravel(), across.reshape(-1, 3), cutoff, sizes=np.repeat(sizes, 3))
+
+    solved = solve_robustly(np.zeros(3), linearise, np.add, 10, solve=lambda a, b: np.linalg.lstsq(a, b, 0.01)[0])
+    assert solved
+    shift, size = solved.state, float(np.linalg.norm(solved.state))
+    sharing = np.linalg.norm(lateral - across @ shift, axis=1) <= 0.5 * size
     showing = sharing & (np.linalg.norm(across @ shift, axis=1) >= 0.5 * size)  # a pipe hides a shift along itself
     if size < least or sharing.mean() < 0.7 or showing.sum() < 2:
         return None

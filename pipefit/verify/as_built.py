@@ -14,6 +14,7 @@ from pipefit.piping.part import Segment, Value
 from pipefit.piping.tube import SHORTEST
 from pipefit.verify.checks import Check
 from pipefit.verify.records import check_record, fitting_record
+from pipefit.verify.spans import shared, span_along
 from pipefit.verify.verification import Verification
 
 _Stretch = tuple[float, float, Check | None]
@@ -24,13 +25,10 @@ def as_built_model(verification: Verification) -> Piping:
     alignment, extras = verification.alignment, {pipe.id for pipe in verification.extras}
     pipes = {pipe.id: alignment.in_design(pipe) for pipe in verification.pipes}
     stretches: defaultdict[str, list[_Stretch]] = defaultdict(list)
-    for check in verification.checks:
-        for seen in check.pipes:
-            low, high = np.sort(pipes[seen.id].local(seen.path[[0, -1]])[:, 2])
-            stretches[seen.id].append((low, high, check))
-    for extra in (each for each in verification.extras if each.id in stretches):
-        low, high = np.sort(pipes[extra.id].local(extra.path[[0, -1]])[:, 2])
-        stretches[extra.id].append((low, high, None))
+    claims = [(pipe, check) for check in verification.checks for pipe in check.pipes]
+    for own, check in (*claims, *((extra, None) for extra in verification.extras)):
+        if check or own.id in stretches:
+            stretches[own.id].append((*span_along(pipes[own.id], own), check))
     piping = verification.piping.moved(alignment.T_design_scan)
     draft = Draft(piping)
     for segment in piping.segments:
@@ -49,7 +47,7 @@ def _share_out(draft: Draft, segment: Segment, pipe: Pipe, stretches: Sequence[_
     start, stop = sorted((first, last))
 
     def overlap(stretch: _Stretch) -> float:
-        return float(min(stretch[1], stop) - max(stretch[0], start))
+        return shared(stretch[:2], (start, stop))
 
     on = [each for each in stretches if start < (each[0] + each[1]) / 2 < stop or overlap(each) > (stop - start) / 2]
     on = sorted(on, key=lambda each: each[0] + each[1]) or [max(stretches, key=overlap)]

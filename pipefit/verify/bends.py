@@ -83,6 +83,7 @@ def _ring_centres(
     weakest = np.linalg.eigvalsh(np.einsum("iaib->iab", solved.normal.reshape(count, 2, count, 2)))[:, 0]
     total = np.maximum(sums(weights), 1e-9)
     noise = np.sqrt(sums(weights * residuals**2) / total)
-    usable = (total >= 0.6 * sums(np.ones(len(ring)))) & (total >= _POINTS_PER_RING / 3) & (weakest > 0.04 * total)
+    # Most of its points must be the pipe's, and together fix its centre better than one point is measured.
+    usable = (total >= 0.6 * sums(np.ones(len(ring)))) & (weakest > 1)
     u95 = 3 * noise / np.sqrt(weakest)
     return (sums(weights * along) / total)[usable], shifts[usable], u95[usable]

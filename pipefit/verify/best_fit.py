@@ -17,8 +17,9 @@ from pipefit.arrays import Floats, Ints, Mask
 from pipefit.cylinder.cylinder import Cylinder
 from pipefit.cylinder.solver.robust import TUKEY_CUTOFF, Linear, solve_robustly
 from pipefit.errors import FitError
-from pipefit.verify.alignment import Alignment, coverage_factor, motion_jacobians, rigid_motion
-from pipefit.verify.insulation import unknown_depth
+from pipefit.verify.alignment import Alignment, coverage_factor, motion_jacobians, rigid_motion, scatter_of
+from pipefit.verify.insulation import size_slack, unknown_depth
+from pipefit.verify.tolerances import Tolerances
 
 LEAST_PIPES = 3
 _ANCHORS = 10
@@ -67,7 +68,7 @@ class _Target(_Lines):
     def alike(self, radii: Floats, designs: Ints | slice = slice(None)) -> Mask:
         """Whether pipes of these radii could be those designs."""
         own = self.radii[designs]
-        return np.abs(radii - np.clip(radii, own, own + self.depths[designs])) <= np.maximum(0.1 * own, 0.003)
+        return np.abs(radii - np.clip(radii, own, own + self.depths[designs])) <= size_slack(own, Tolerances())
 
 
 def best_fit(designs: Sequence[Cylinder], pipes: Sequence[Cylinder], levelled: bool | None = None) -> Alignment:
@@ -89,11 +90,8 @@ def best_fit(designs: Sequence[Cylinder], pipes: Sequence[Cylinder], levelled: b
     upright = rotations[:, 2, 2] > _UPRIGHT
     headings = np.arctan2(rotations[upright, 1, 0], rotations[upright, 0, 0])
     free = fit(rotations, slice(None), False)
-    level = (
-        None
-        if levelled is False
-        else fit(Rotation.from_rotvec(np.outer(headings, [0, 0, 1])).as_matrix(), upright, True)
-    )
+    about_z = Rotation.from_rotvec(np.outer(headings, [0, 0, 1])).as_matrix()
+    level = None if levelled is False else fit(about_z, upright, True)
     if free is None or (level and len(level.residuals) >= len(free.residuals)):
         if level is None:
             raise _no_fit(f"no position lays {needed} or more of the {len(pipes)} scanned pipes on designed ones")
@@ -152,7 +150,7 @@ def _shape(lines: _Lines, first: Ints, second: Ints, is_parallel: bool) -> tuple
 def _pairs_like(scan: _Lines, i: int, j: int, is_parallel: bool, target: _Target) -> tuple[Ints, Ints]:
     (angle,), (distance,) = _shape(scan, np.array([i]), np.array([j]), is_parallel)
     firsts, seconds = (np.flatnonzero(target.alike(scan.radii[k])) for k in (i, j))
-    if is_parallel and distance < _NEAR / 4:  # two pieces of one line
+    if is_parallel and distance < scan.radii[i]:  # two pieces of one line fix no turn about it
         firsts = firsts[:0]
     # In a large design, only the pairs that lie about as close together, and first those of a like length.
     reach = np.linalg.norm(scan.centres[i] - scan.centres[j]) + scan.lengths[i] + scan.lengths[j]
@@ -164,7 +162,8 @@ def _pairs_like(scan: _Lines, i: int, j: int, is_parallel: bool, target: _Target
     second = seconds[np.fromiter(chain.from_iterable(near), int)]
     angles, distances = _shape(target, first, second, is_parallel)
     alike = (np.abs(angles - angle) < np.radians(3)) & (np.abs(distances - distance) < _NEAR) & (first != second)
-    first, second = (which[alike & ((distances > 1e-3) | (not is_parallel))] for which in (first, second))
+    alike &= (distances >= target.radii[first]) | (not is_parallel)
+    first, second = first[alike], second[alike]
     # Ends are a poor guide, since a scan seldom sees them, but they put the likely pairs first.
     apart = np.linalg.norm(target.centres[first] - target.centres[second], axis=1)
     unlike = np.abs(apart - np.linalg.norm(scan.centres[i] - scan.centres[j]))
@@ -228,7 +227,7 @@ def _refine(scan: _Lines, target: _Target, rotation: Floats, shift: Floats, is_l
         is_whole = np.abs(scan.lengths[used] - target.lengths[partner]) <= _NEAR
         slides = (target.centres[partner] - centres[used])[is_whole]
         # The scale comes down slowly, so that the fit does not lock on to the pair that it started from.
-        scale = max(0.8 * scale, _scatter(sizes), _LEAST_SCALE)
+        scale = max(0.8 * scale, scatter_of(sizes), _LEAST_SCALE)
         return Linear(
             -residuals.ravel(), jacobians.reshape(-1, 6) * is_free, TUKEY_CUTOFF * scale, sizes=np.repeat(sizes, 6)
         )
@@ -250,20 +249,8 @@ def _refine(scan: _Lines, target: _Target, rotation: Floats, shift: Floats, is_l
     freedom = max(2 * weights.sum() - 3, 1)
     unit_u95 = coverage_factor(freedom) * float(np.sqrt(weights @ sizes**2 / freedom))
     matrix = rigid_motion(rotation, scan.origin, target.origin + shift)
-    return Alignment(
-        "best_fit",
-        matrix,
-        tuple(sizes.tolist()),
-        target.origin + pivot,
-        2 * inverse,
-        unit_u95,
-        (_SEVERAL_POSES,) if is_loose else (),
-    )
-
-
-def _scatter(sizes: Floats) -> float:
-    """The standard deviation in each direction, from the median of a Rayleigh distribution."""
-    return float(np.median(sizes)) / 1.177
+    warnings = (_SEVERAL_POSES,) if is_loose else ()
+    return Alignment("best_fit", matrix, tuple(sizes.tolist()), target.origin + pivot, 2 * inverse, unit_u95, warnings)
 
 
 def _inverse(normal: Floats) -> Floats:

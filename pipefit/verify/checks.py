@@ -9,8 +9,8 @@ from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.scene.review.edits import Edit
 from pipefit.verify.design import DesignPipe
 from pipefit.verify.observation import Observation
-from pipefit.verify.pairs import Span, gaps
 from pipefit.verify.presence import Presence
+from pipefit.verify.spans import Span, gaps, total
 from pipefit.verify.stretches import Stretch, long_gap
 from pipefit.verify.tolerances import Deviation, Tolerances, Verdict
 from pipefit.verify.track import Track
@@ -41,10 +41,8 @@ class Lapse:
 
     def __str__(self) -> str:
         edit = self.decision
-        signed, note = (
-            f" ({edit.signature})" if edit.signature else "",
-            f" Its note was: {edit.note}" if edit.note else "",
-        )
+        signed = f" ({edit.signature})" if edit.signature else ""
+        note = f" Its note was: {edit.note}" if edit.note else ""
         return f"A decision has lapsed. It was {edit.decision} in review{signed}, but {self.change}.{note}"
 
 
@@ -98,7 +96,7 @@ class Check:
 
     @property
     def missing_length(self) -> float:
-        return self.design.length if self.presence == "missing" else sum(high - low for low, high in self.absent)
+        return self.design.length if self.presence == "missing" else total(self.absent)
 
     @property
     def installed_length(self) -> float:
@@ -107,11 +105,11 @@ class Check:
             return 0.0
         ends = [(0.0, there[0].start), (there[-1].stop, self.design.length)]
         unknown = [end for end in ends if end[1] - end[0] > long_gap(self.design)]
-        return sum(high - low for low, high in gaps([*unknown, *self.absent], self.design.length))
+        return total(gaps([*unknown, *self.absent], self.design.length))
 
     @property
     def seen_share(self) -> float:
-        return sum(high - low for low, high in self.seen) / self.design.length
+        return total(self.seen) / self.design.length
 
     @property
     def is_partly_seen(self) -> bool:

@@ -30,8 +30,5 @@ def apply_decisions(
             change = f"its verdict was {edit.verdict}, and is now {check.verdict}" if is_other else ""
         return replace(check, lapsed=Lapse(edit, change)) if change else replace(check, decision=edit)
 
-    checks, fittings = (
-        [decide(each) for each in verification.checks],
-        [decide(each) for each in verification.fitting_checks],
-    )
-    return replace(verification, checks=tuple(checks), fitting_checks=tuple(fittings))
+    checks, fittings = tuple(map(decide, verification.checks)), tuple(map(decide, verification.fitting_checks))
+    return replace(verification, checks=checks, fitting_checks=fittings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipefit.arrays import Floats
+from pipefit.arrays import Floats, Mask
 from pipefit.cylinder.cylinder import Cylinder
 from pipefit.flange.along_pipe import flange_near
 from pipefit.piping.fitting import Fitting
@@ -22,8 +22,8 @@ from pipefit.verify.gauge import Gauge
 from pipefit.verify.leftovers import leftovers
 from pipefit.verify.pipe_ends import PipeEnd, find_end
 
-_FEWEST_POINTS = 12
 _SLICES = 4
+_BARE = 0.9  # of the points about plain pipe; the rest are mixed pixels
 _LOOSELY = 0.3  # of the radius: sockets and the bend's own curve leave the plain tube by so much
 _ABOVE = 0.03  # any flange or valve stands out from its pipe by more than this
 _SOCKET = 0.012  # the wall of a small fitting
@@ -61,11 +61,8 @@ class Spotter:
         if fitting.kind in ("elbow", "tee") and (joint := self._joint(fitting, legs)) is not None:
             return joint
         shift = shift_by(legs)[0]
-        found = (
-            self._flange(fitting, legs, shift, rivals)
-            if fitting.kind == "flange"
-            else self._detected(fitting, legs, shift)
-        )
+        is_flange = fitting.kind == "flange"
+        found = self._flange(fitting, legs, shift, rivals) if is_flange else self._detected(fitting, legs, shift)
         if found is None:
             return None
         own, *others = np.linalg.norm(np.vstack([fitting.center, rivals]) + shift - found.center, axis=1)
@@ -94,11 +91,9 @@ class Spotter:
                 side = int((valve.center - check.design.center) @ check.design.axis > 0)
                 if (end := self.end_of(check, side)) and end.is_step:
                     across, u95 = check.track.at(side * check.design.length)
-                    shift, end = (
-                        across + (2 * side - 1) * end.beyond * check.design.axis,
-                        end.in_fitting(check.design.radius),
-                    )
-                    ends.append((shift, math.hypot(u95, end.u95), check.pipes[0].radius))
+                    shift = across + (2 * side - 1) * end.beyond * check.design.axis
+                    u95 = math.hypot(u95, end.u95_in_fitting(check.design.radius))
+                    ends.append((shift, u95, check.pipes[0].radius))
         if not ends:
             return None
         shifts, u95s, radii = map(np.array, zip(*ends, strict=True))
@@ -107,8 +102,7 @@ class Spotter:
         apart = np.hypot(u95s.min(), (np.linalg.norm(shifts - shift, axis=1) - u95s).max().clip(0))
         body = body_of(valve, radii.max(), shift)
         height = self._heights(stretch_of(body, body.length / 4, 0.75 * body.length), body.radius + _ABOVE)[1]
-        is_body = np.count_nonzero(height > 3 * self._noise) >= max(_FEWEST_POINTS, 0.5 * len(height))
-        return Sighting(valve.center + shift, shift, float(apart)) if is_body else None
+        return Sighting(valve.center + shift, shift, float(apart)) if _is_most(height > 3 * self._noise) else None
 
     def joined_to(self, pipe: DesignPipe, side: int) -> Part | None:
         """Give the designed part at a pipe's start (side 0) or its end (side 1)."""
@@ -132,10 +126,8 @@ class Spotter:
         band, body = _LOOSELY * body.radius + 2 * self._noise, self.alignment.in_scan(body)
         cloud, on_wall = leftovers(self.gauge.source, body, body.radius + 2 * band + _SOCKET, ())
         height = body.unroll(cloud.points[~on_wall])[2]
-        on = np.count_nonzero((height >= -band) & (height <= band + _SOCKET))
-        return (
-            Sighting(fitting.center + shift, shift, u95) if on >= max(_FEWEST_POINTS / 2, 0.6 * len(height)) else None
-        )
+        is_tube = _is_most((height >= -band) & (height <= band + _SOCKET))
+        return Sighting(fitting.center + shift, shift, u95) if is_tube else None
 
     def _flange(self, fitting: DesignFitting, legs: Sequence[Leg], shift: Floats, rivals: Floats) -> Sighting | None:
         if (radius := fitting.radius or min((leg.radius for leg in legs), default=None)) is None:
@@ -167,17 +159,13 @@ class Spotter:
         # Where no two axes cross, the centre of an elbow or a tee rests on its curved body alone.
         radius, socket = found.ports[0].radius, 0.0 if found.outside_diameter else _SOCKET * (fitting.kind == "valve")
         misread = 0.5 * (found.length - designed_length) if fitting.kind == "valve" else _LOOSELY * radius
-        return Sighting(
-            found.center,
-            found.center - fitting.center,
-            float(np.linalg.norm([across, 3 * found.rmse, misread, socket])),
-        )
+        u95 = math.hypot(across, 3 * found.rmse, misread, socket)
+        return Sighting(found.center, found.center - fitting.center, u95)
 
     def _lies_like(self, found: Fitting, fitting: DesignFitting) -> bool:
         """An elbow or a tee that opens other ways, or a fitting of another size, is the next one along the line."""
-        if not same_size(
-            found.own_ports[-1].radius, fitting.branch_radius or fitting.radius or found.own_ports[-1].radius
-        ):
+        radius = found.own_ports[-1].radius
+        if not same_size(radius, fitting.branch_radius or fitting.radius or radius):
             return bool(fitting.insulation)
         if fitting.kind == "valve":
             return True
@@ -192,8 +180,8 @@ class Spotter:
             return False
         band = 3 * self._noise + leg.u95
         along, height = self._heights(body, 2 * band + _ABOVE)
-        on = np.histogram(along[np.abs(height) <= band], _SLICES, (0, body.length))[0]
-        return bool(on.min() >= _FEWEST_POINTS / 2 and np.count_nonzero(np.abs(height) > band) <= 0.1 * on.sum())
+        is_on, slices = np.abs(height) <= band, along * _SLICES // body.length
+        return all(_is_most(is_on[slices == each]) for each in range(_SLICES)) and bool(is_on.mean() >= _BARE)
 
     @property
     def _noise(self) -> float:
@@ -205,3 +193,8 @@ class Spotter:
         along, _, height = body.unroll(self.gauge.source.near(body.start, body.end, body.radius + depth).points)
         between = (along >= 0) & (along <= body.length)
         return along[between], height[between]
+
+
+def _is_most(points: Mask) -> bool:
+    """Whether these are more than half of all, by more than two standard deviations of an even split."""
+    return bool(2 * points.sum() - len(points) > 2 * math.sqrt(len(points)))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipefit.arrays import Floats, Mask
 from pipefit.cloud.cloud import Cloud
 from pipefit.cloud.quality import Quality
 from pipefit.cloud.source import PointSource
@@ -15,12 +14,11 @@ from pipefit.cylinder.uncertainty.intervals import with_instrument
 from pipefit.cylinder.uncertainty.placing import with_place_error
 from pipefit.cylinder.uncertainty.scene import allow_for
 from pipefit.errors import FitError
-from pipefit.verify.pairs import Span
+from pipefit.scene.detect.follow import followed
+from pipefit.verify.spans import Span, marks_along, span_along, stray_from_chord
 
 _NEARLY_ALL = 0.95
-_POINTS_PER_STEP = 12
-_STILL_ON = 0.9
-_MOST_TURN = np.cos(np.radians(20))
+_MOST_TURN_DEG = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,35 +50,29 @@ class Gauge:
 
         `room` is how far it may reach, in metres from its start.
         """
-        band, step = pipe.band(), max(pipe.radius, _POINTS_PER_STEP * pipe.length / pipe.points)
-        if pipe.centreline is not None or max(-room[0], room[1] - pipe.length) < step:
+        if pipe.centreline is not None or max(-room[0], room[1] - pipe.length) < pipe.radius:
             return pipe
-        along, _, height = pipe.unroll(self.about(pipe, room, 3 * band).points)
-        along, on = along[height >= -3 * band], np.abs(height[height >= -3 * band]) <= band
-        before, after = _reach(-along, on, step), _reach(along - pipe.length, on, step)
-        return self._measured(pipe, (-before, pipe.length + after)) or pipe if before + after >= step else pipe
+        low, high = np.clip(span_along(pipe, followed(self.source, pipe, ())[0]), *room)
+        span = min(low, 0.0), max(high, pipe.length)
+        has_grown = span[1] - span[0] >= pipe.length + pipe.radius
+        return (self._measured(pipe, span) if has_grown else None) or pipe
 
     def _measured(self, pipe: Pipe, span: Span) -> Pipe | None:
         chord, stray = _chord(pipe, span)
         cloud = self.about(pipe, span, 5 * pipe.band() + 0.3 * pipe.radius)
         with suppress(FitError):
             own = measure_stretch(cloud, chord, pipe.rmse + 0.5 * stray)
-            if abs(own.axis @ chord.axis) > _MOST_TURN and 0.5 < own.radius / pipe.radius < 2:
+            if has_stayed(own, chord, _MOST_TURN_DEG):
                 return replace(self.finished(own), id=pipe.id, confidence=pipe.confidence, kind=pipe.kind)
         return None
 
 
-def _reach(past: Floats, on: Mask, step: float) -> float:
-    """How far past an end nearly all points stay on the surface, with no step left empty."""
-    past, on = past[past > 0], on[past > 0]
-    steps = (past / step).astype(int)
-    held, near = np.bincount(steps, on), np.bincount(steps)
-    unbroken = np.append(held > _STILL_ON * near, False).argmin()
-    return float(past[on & (steps < unbroken)].max(initial=0))
+def has_stayed(fit: Cylinder, start: Cylinder, most_turn_deg: float) -> bool:
+    """Whether a fit is still the cylinder that it started from, and has not run off to another."""
+    return bool(abs(fit.axis @ start.axis) > np.cos(np.radians(most_turn_deg)) and 0.5 < fit.radius / start.radius < 2)
 
 
 def _chord(pipe: Pipe, span: Span) -> tuple[Cylinder, float]:
     """The straight between the ends of a stretch, and how far a curved pipe strays from it."""
-    marks = pipe.placed(np.linspace(*span, 17)[:, None] * [0, 0, 1])
-    chord = Cylinder(marks[0], marks[-1], pipe.radius)
-    return chord, float(np.hypot(*chord.local(marks)[:, :2].T).max())
+    marks = marks_along(pipe, span, 17)
+    return Cylinder(marks[0], marks[-1], pipe.radius), stray_from_chord(marks)

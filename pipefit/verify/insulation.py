@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder
+from pipefit.piping.same_size import SAME_SIZE
 from pipefit.verify.design import DesignPipe, Insulation
-from pipefit.verify.tolerances import Rule
+from pipefit.verify.tolerances import Rule, Tolerances
 
 _THICKEST = 0.15
 
@@ -45,3 +49,8 @@ def unknown_depth(design: Cylinder) -> float:
 def size_gap(design: Cylinder, radius: float) -> float:
     """How far `radius` is from any that the design allows."""
     return max(design.radius - radius, radius - design.radius - unknown_depth(design), 0.0)
+
+
+def size_slack(radius: Floats | float, tolerances: Tolerances) -> Floats:
+    """The `size_gap` up to which a pipe is of a designed size: it is the same size, or its diameter could pass."""
+    return np.maximum(SAME_SIZE * radius, tolerances.diameter / 2)

@@ -1,14 +1,13 @@
 """Each designed pipe in the scan: the pieces that it was measured on, and what is known of the rest of its length."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipefit import progress
 from pipefit.arrays import Floats
-from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.piping.same_size import same_size
 from pipefit.scene.detect.lines import stretch_of
@@ -17,10 +16,11 @@ from pipefit.verify.gauge import Gauge
 from pipefit.verify.insulation import size_gap, unknown_depth
 from pipefit.verify.matching import Match, Matcher
 from pipefit.verify.observation import Observation, observe
-from pipefit.verify.pairs import Pair, Span, gaps, shared
+from pipefit.verify.pairs import Pair
 from pipefit.verify.presence import Evidence, Question, inquire
 from pipefit.verify.rays import Place
 from pipefit.verify.search import search_near
+from pipefit.verify.spans import Span, gaps, shared
 from pipefit.verify.stretches import long_gap
 from pipefit.verify.tolerances import Tolerances
 
@@ -63,7 +63,11 @@ def locate(gauge: Gauge, matcher: Matcher, detected: Sequence[Pipe]) -> tuple[li
 
     with progress.stage("Comparing with the design"):
         observations = thread_map(observe_all, range(len(designs)))
-        return pipes, *_with_evidence(gauge.source, designs, tolerances, pipes, matches, observations)
+        questions = list(map(_open_questions, designs, tolerances, matches, observations))
+        evidence, set_aside = inquire(gauge.source, [each for own in questions for each in own.values()], pipes)
+    answers = iter(evidence)
+    answered = [{gap: next(answers) for gap in own} for own in questions]
+    return pipes, list(map(_settle, designs, matches, observations, answered)), set_aside
 
 
 def _room_for(pair: Pair, pieces: Sequence[Pair], design: Cylinder) -> Span:
@@ -87,60 +91,35 @@ def _moved(cylinder: Cylinder, offset: Floats | None) -> Cylinder:
     return cylinder if offset is None else Cylinder(cylinder.start + offset, cylinder.end + offset, cylinder.radius)
 
 
-def _with_evidence(
-    source: PointSource,
-    designs: Sequence[Cylinder],
-    tolerances: Sequence[Tolerances],
-    pipes: Sequence[Pipe],
-    matches: Sequence[Match],
-    observations: Sequence[tuple[Observation, ...]],
-) -> tuple[list[Located], list[int]]:
-    """Asks the rays about every open question at once."""
-    questions: list[tuple[int, Span | None, Place]] = []
-    for index, (design, tolerance, match, seen) in enumerate(
-        zip(designs, tolerances, matches, observations, strict=True)
-    ):
-        if not seen:
-            # Where the pipe was joined across a shadow, its place is on the measured axis.
-            offset = match.pairs[0].offset if match.pairs else match.rack_shift
-            questions.append((index, None, Place(_moved(design, offset), tolerance.position)))
-        elif match.displaced:
-            nearby = match.pairs[0].distance + 2 * design.radius
-            questions.append((index, None, Place(design, tolerance.position, nearby)))
-        questions += [(index, gap, place) for gap, place in _unseen_places(design, tolerance, seen)]
-
-    def asked(index: int, gap: Span | None, place: Place) -> Question:
-        # A few points of the pipe itself speak against its absence, unless the place is one that it has left.
-        has_left = gap is None and bool(observations[index])
-        return place, () if has_left else {pair.pipe for pair in matches[index].pairs}
-
-    evidence, set_aside = inquire(source, [asked(*question) for question in questions], pipes)
-    answers: dict[int, dict[Span | None, Evidence]] = defaultdict(dict)
-    for (index, gap, _), answer in zip(questions, evidence, strict=True):
-        answers[index][gap] = answer
-    return [
-        _settled(designs[index], match, observations[index], answers[index]) for index, match in enumerate(matches)
-    ], set_aside
+def _open_questions(
+    design: Cylinder, tolerances: Tolerances, match: Match, pieces: Sequence[Observation]
+) -> dict[Span | None, Question]:
+    """List what to ask the rays: about each stretch that has no points, and under None about the pipe's own place."""
+    own = {pair.pipe for pair in match.pairs}  # a few points of the pipe itself speak against its absence
+    if not pieces:
+        # Where the pipe was joined across a shadow, its place is on the measured axis.
+        offset = match.pairs[0].offset if match.pairs else match.rack_shift
+        return {None: (Place(_moved(design, offset), tolerances.position), own)}
+    questions: dict[Span | None, Question] = {}
+    if match.displaced:  # it has left this place, so there its points do not
+        questions[None] = Place(design, tolerances.position, match.pairs[0].distance + 2 * design.radius), ()
+    return questions | {gap: (place, own) for gap, place in _unseen_places(design, tolerances, pieces)}
 
 
 def _unseen_places(
-    design: Cylinder, tolerances: Tolerances, observations: Sequence[Observation]
-) -> list[tuple[Span, Place]]:
+    design: Cylinder, tolerances: Tolerances, pieces: Sequence[Observation]
+) -> Iterator[tuple[Span, Place]]:
     """Each on the line of the nearest piece, which is where the pipe would run on."""
-    places = []
-    for gap in gaps([span for each in observations for span in each.seen], design.length) if observations else ():
+    pipes = [each.pipe for each in _split_covers(design, pieces)[0]]
+    for gap in gaps([span for each in pieces for span in each.seen], design.length):
         at_an_end = gap[0] == 0 or gap[1] == design.length
         least = tolerances.length_mm / 4000 if tolerances.length_mm and at_an_end else _LEAST_GAP
         if gap[1] - gap[0] >= min(least, _LEAST_GAP, design.length / 4):
             designed = stretch_of(design, *gap)
-            pipe = min(
-                (each.pipe for each in _split_covers(design, observations)[0]),
-                key=lambda p: np.linalg.norm(p.center - designed.center),
-            )
+            pipe = min(pipes, key=lambda each: math.dist(each.center, designed.center))
             ends = pipe.placed(pipe.local(np.array([designed.start, designed.end])) * [0, 0, 1])
             drift = pipe.end_u95 + (gap[1] - gap[0]) * np.radians(pipe.axis_u95_deg)
-            places.append((gap, Place(Cylinder(ends[0], ends[1], pipe.radius), tolerances.position + drift)))
-    return places
+            yield gap, Place(Cylinder(ends[0], ends[1], pipe.radius), tolerances.position + drift)
 
 
 def _split_covers(
@@ -148,15 +127,14 @@ def _split_covers(
 ) -> tuple[tuple[Observation, ...], tuple[Observation, ...]]:
     """Tell the pipe's own pieces from wider ones, which cover it if they are short or take the lesser part of it."""
     own = max(min(each.pipe.radius for each in pieces), design.radius + unknown_depth(design))
-    wide = [
-        each for each in pieces if each.pipe.radius > own and not same_size(each.pipe.radius, own, each.pipe.radius_u95)
-    ]
+    wider = [each for each in pieces if each.pipe.radius > own]
+    wide = [each for each in wider if not same_size(each.pipe.radius, own, each.pipe.radius_u95)]
     if sum(each.seen_length for each in wide) > 0.45 * sum(each.seen_length for each in pieces):
         wide = [each for each in wide if each.seen_length <= LONGEST_SLEEVE]
     return tuple(each for each in pieces if each not in wide), tuple(wide)
 
 
-def _settled(
+def _settle(
     design: Cylinder, match: Match, pieces: tuple[Observation, ...], answers: dict[Span | None, Evidence]
 ) -> Located:
     own_place = answers.get(None)

@@ -16,16 +16,15 @@ from scipy.sparse.csgraph import connected_components
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.piping.same_size import SAME_SIZE
-from pipefit.verify.insulation import size_gap, unknown_depth
-from pipefit.verify.pairs import Pair, pairs_within, shared
+from pipefit.verify.insulation import size_gap, size_slack, unknown_depth
+from pipefit.verify.pairs import Pair, is_alongside, pairs_within
+from pipefit.verify.spans import shared
 from pipefit.verify.tolerances import Tolerances
 
-_MOST_ANGLE_DEG = 15.0
 _PARALLEL_DEG = 3.0
 _RACK_GAP = 0.5
 _MAY_SHARE = 0.25  # of the shorter of two designed pipes that follow each other
 _NEXT_SLOT = 0.8  # of a rack's pitch: a pipe this far along the rack stands in another slot
-_LEAST_OVERLAP = 0.3  # of the shorter of the two
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +42,8 @@ class Match:
 class Matcher:
     def __init__(self, designs: Sequence[Cylinder], tolerances: Sequence[Tolerances], reach: float) -> None:
         self.designs, self.tolerances, self.reach = designs, tolerances, reach
-        rows = [
-            [p for p in row if p.pipe != p.design] for row in pairs_within(designs, designs, _RACK_GAP, _PARALLEL_DEG)
-        ]
+        beside = pairs_within(designs, designs, _RACK_GAP, _PARALLEL_DEG)
+        rows = [[pair for pair in row if pair.pipe != pair.design] for row in beside]
         self.neighbours = [list(filter(self._side_by_side, row)) for row in rows]
         self.clashes = [list(filter(self._clash, row)) for row in rows]
         self.pipes: Sequence[Cylinder] = ()
@@ -54,7 +52,7 @@ class Matcher:
         """Give a Match for each design. Only pipework serves."""
         self.pipes = pipes
         serves = [not isinstance(pipe, Pipe) or pipe.kind in (None, "pipe") for pipe in pipes]
-        rows = pairs_within(self.designs, pipes, 2 * self.reach, _MOST_ANGLE_DEG)
+        rows = pairs_within(self.designs, pipes, 2 * self.reach)
         candidates = [[pair for pair in row if serves[pair.pipe]] for row in rows]
         pairs: list[Pair] = []
         shifts: dict[int, Floats] = {}
@@ -67,14 +65,13 @@ class Matcher:
         return [self._describe(chosen.get(i, []), shifts.get(i), candidates[i]) for i in range(len(self.designs))]
 
     def same_size(self, pair: Pair) -> bool:
-        design = self.designs[pair.design]
-        allowed = max(self.tolerances[pair.design].diameter / 2, SAME_SIZE * design.radius)
-        return size_gap(design, self.pipes[pair.pipe].radius) <= allowed
+        design, pipe = self.designs[pair.design], self.pipes[pair.pipe]
+        return bool(size_gap(design, pipe.radius) <= size_slack(design.radius, self.tolerances[pair.design]))
 
     def _side_by_side(self, pair: Pair) -> bool:
         first, second = self.designs[pair.design], self.designs[pair.pipe]
         apart = pair.distance > max(first.radius, second.radius)
-        return apart and pair.overlap >= _LEAST_OVERLAP * min(first.length, second.length)
+        return apart and is_alongside(pair.overlap, first.length, second.length)
 
     def _clash(self, pair: Pair) -> bool:
         """Whether two designed pipes take one place, for more than the overlap at a joint. A sleeve is no clash."""
@@ -86,7 +83,7 @@ class Matcher:
         design, pipe = self.designs[pair.design], self.pipes[pair.pipe]
         shorter = min(design.length, pipe.length)
         if self.same_size(pair) and not (unknown_depth(design) and pipe.length < 2 * pipe.radius):
-            return pair.overlap >= _LEAST_OVERLAP * shorter
+            return is_alongside(pair.overlap, shorter)
         # A short piece of another size is a coupling, a flange or a valve.
         return pair.overlap >= max(0.5 * shorter, min(8 * pipe.radius, 0.5 * design.length))
 
@@ -98,7 +95,7 @@ class Matcher:
 
     def _rack_shift(self, rack: list[int], pairs: list[Pair]) -> Floats | None:
         """The shift that the rack's pipes share, if it explains them better than their standing in place."""
-        alike = [pair for pair in pairs if self.same_size(pair) and pair.angle_deg <= _PARALLEL_DEG]
+        alike = list(filter(self.same_size, pairs))
         shift = self._commonest_offset(alike)
         if shift is None:
             return None

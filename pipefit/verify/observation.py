@@ -6,13 +6,13 @@ import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe
-from pipefit.scene.detect.lines import span_on, stretch_of
+from pipefit.scene.detect.lines import stretch_of
 from pipefit.verify.bends import bent_centreline
 from pipefit.verify.design import DesignPipe
 from pipefit.verify.gauge import Gauge
-from pipefit.verify.pairs import Pair, Span
+from pipefit.verify.pairs import Pair
+from pipefit.verify.spans import Span, span_along, total
 
-_FEWEST_POINTS = 5
 _SAMPLE = 6000
 _LEAST_BEND = 0.001
 
@@ -31,14 +31,8 @@ class Observation:
     """The part of that which is each centre's own, and does not cancel between two of them."""
 
     @property
-    def bend(self) -> float:
-        """How far the centreline strays from its chord."""
-        chord = Cylinder(self.centres[0], self.centres[-1], self.pipe.radius)
-        return float(np.hypot(*chord.local(self.centres)[:, :2].T).max())
-
-    @property
     def seen_length(self) -> float:
-        return sum(high - low for low, high in self.seen)
+        return total(self.seen)
 
 
 def observe(gauge: Gauge, design: Cylinder, whole: Pipe, pair: Pair, room: Span) -> Observation | None:
@@ -51,7 +45,7 @@ def observe(gauge: Gauge, design: Cylinder, whole: Pipe, pair: Pair, room: Span)
     if (pipe := whole if are_curves else gauge.stretch(whole, pair.on_pipe)) is None:
         return None
     if pipe is not whole:
-        pipe = gauge.carried_on(pipe, span_on(pipe, stretch_of(design, *room)))
+        pipe = gauge.carried_on(pipe, span_along(pipe, stretch_of(design, *room)))
     low, high = pair.on_pipe if pipe is whole else (0.0, pipe.length)
     band = max(4 * pipe.rmse, 1e-4)
     points = gauge.about(pipe, (low - 4 * band, high + 4 * band), 3 * band).points
@@ -61,7 +55,7 @@ def observe(gauge: Gauge, design: Cylinder, whole: Pipe, pair: Pair, room: Span)
     on = close & (np.abs(height) <= band)
     spacing = pipe.length / pipe.points
     seen = _seen_spans(on_design[on].clip(0, design.length), max(min(2 * pipe.radius, 0.2), 0.1, 8 * spacing))
-    if on.sum() < _FEWEST_POINTS or not seen:
+    if not seen:
         return None
     sample = np.flatnonzero(close)[np.argsort(along[close])][:: close.sum() // _SAMPLE + 1]
     ends = np.array([along[on].min(), along[on].max()]).clip(low, high)

@@ -7,10 +7,11 @@ import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe, frame_about
-
-Span = tuple[float, float]
+from pipefit.verify.spans import Span, marks_along, span_of
 
 _MARKS = 201
+_MOST_ANGLE_DEG = 15.0
+_LEAST_OVERLAP = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +36,21 @@ class Pair:
         return float(np.sqrt(self.offset @ self.offset))
 
 
-def shared(first: Span, second: Span) -> float:
-    return min(first[1], second[1]) - max(first[0], second[0])
+def is_alongside(overlap: float, *lengths: float) -> bool:
+    """Whether a shared stretch is more of the shortest of these lengths than two pipes share at a joint."""
+    return overlap >= _LEAST_OVERLAP * min(lengths)
 
 
 def pairs_within(
-    designs: Sequence[Cylinder], pipes: Sequence[Cylinder], reach: float, angle_deg: float
+    designs: Sequence[Cylinder], pipes: Sequence[Cylinder], reach: float, angle_deg: float = _MOST_ANGLE_DEG
 ) -> list[list[Pair]]:
     """For each design, the pipes that share a stretch with it, within `reach` from surface to surface."""
     if not pipes:
         return [[] for _ in designs]
     starts, ends = np.array([pipe.start for pipe in pipes]), np.array([pipe.end for pipe in pipes])
     radii, lengths = np.array([pipe.radius for pipe in pipes]), np.linalg.norm(ends - starts, axis=1)
-    curves = {i: _marks(pipe) for i, pipe in enumerate(pipes) if isinstance(pipe, Pipe) and pipe.centreline is not None}
+    bent = (i for i, pipe in enumerate(pipes) if isinstance(pipe, Pipe) and pipe.centreline is not None)
+    curves = {i: marks_along(pipes[i], (0, pipes[i].length), _MARKS) for i in bent}
     straight = ~np.isin(np.arange(len(pipes)), list(curves))
     result = []
     for index, design in enumerate(designs):
@@ -60,16 +63,12 @@ def pairs_within(
         offsets = (first[beside, :2] + shares.mean(axis=1, keepdims=True) * step[beside, :2]) @ frame[:2]
         near = np.linalg.norm(offsets, axis=1) <= reach + design.radius + radii[beside]
         pairs = [
-            Pair(index, int(i), _span(spans[i]), _span(share * lengths[i]), offset, float(angles[i]))
+            Pair(index, int(i), span_of(spans[i]), span_of(share * lengths[i]), offset, float(angles[i]))
             for i, share, offset in zip(beside[near], shares[near], offsets[near], strict=True)
         ]
         curved = (_curved_pair(index, design, i, pipes[i], marks, reach, angle_deg) for i, marks in curves.items())
         result.append([*pairs, *filter(None, curved)])
     return result
-
-
-def _marks(pipe: Pipe) -> Floats:
-    return pipe.placed(np.linspace(0, pipe.length, _MARKS)[:, None] * [0, 0, 1])
 
 
 def _curved_pair(
@@ -93,20 +92,5 @@ def _curved_pair(
     on_pipe = np.interp(span, along[kept], kept * pipe.length / (_MARKS - 1))
     chord = local[kept[-1]] - local[kept[0]]
     offset = local[kept, :2].mean(axis=0) @ frame_about(design.axis)[:2]
-    return Pair(
-        index, number, _span(span), _span(on_pipe), offset, np.degrees(np.arctan2(np.hypot(*chord[:2]), chord[2]))
-    )
-
-
-def _span(ends: Floats) -> Span:
-    return float(ends.min()), float(ends.max())
-
-
-def gaps(spans: Sequence[Span], length: float) -> list[Span]:
-    """The stretches from 0 to `length` that none of `spans` covers."""
-    found, reached = [], 0.0
-    for low, high in [*sorted(spans), (length, length)]:
-        if low > reached:
-            found.append((reached, low))
-        reached = max(reached, high)
-    return found
+    turn = np.degrees(np.arctan2(np.hypot(*chord[:2]), chord[2]))
+    return Pair(index, number, span_of(span), span_of(on_pipe), offset, turn)

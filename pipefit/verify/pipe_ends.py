@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipefit.cylinder.cylinder import Pipe
+from pipefit.cylinder.cylinder import Cylinder, Pipe
+from pipefit.cylinder.solver.surface import surface_of
+from pipefit.scene.detect.extent import vote, voting_order
 from pipefit.verify.gauge import Gauge
+from pipefit.verify.spans import span_along
 
 _REACH = 0.06  # to each side of where the end is looked for
-_SECTORS = 12
 _FEWEST_POINTS = 5
 _SOCKET_DEPTH, _WIDEST_SOCKETED = 0.016, 0.031  # pipe up to DN50 may run on unseen into its fitting
 
@@ -22,27 +24,27 @@ class PipeEnd:
     is_step: bool
     """Whether something of another diameter follows. If not, the points just stop."""
 
-    def in_fitting(self, radius: float) -> "PipeEnd":
+    def u95_in_fitting(self, radius: float) -> float:
         """Allow for a socket, which hides the last of a small pipe that seems short."""
         hidden = min(max(-self.beyond, 0.0), _SOCKET_DEPTH) if radius <= _WIDEST_SOCKETED else 0.0
-        return PipeEnd(self.beyond, math.hypot(self.u95, hidden), self.is_step)
+        return math.hypot(self.u95, hidden)
 
 
 def find_end(gauge: Gauge, pipe: Pipe, whole: Pipe, side: int, expected: float) -> PipeEnd | None:
     """Find the start (side 0) or the end (side 1) of a stretch of `whole`, from `expected` metres along it."""
-    sign = 2 * side - 1
-    seen, farthest = side * pipe.length, np.sort(pipe.local(whole.path[[0, -1]])[:, 2])[side]
-    band = max(2.5 * pipe.rmse, 0.001)
+    sign, straightened = 2 * side - 1, Cylinder(np.zeros(3), np.array([0, 0, pipe.length]), pipe.radius)
+    seen, farthest = side * pipe.length, span_along(pipe, whole)[side]
+    band, depth = max(2.5 * pipe.rmse, 0.001), 0.3 * pipe.radius + 0.012
     for middle in (sign * min(sign * expected, sign * seen), farthest):
         back = min(2 * _REACH, 0.6 * pipe.length)
-        span = sorted((middle - sign * back, middle + sign * _REACH))
-        along, angle, height = pipe.unroll(gauge.about(pipe, (span[0], span[1]), 0.3 * pipe.radius + 0.012).points)
-        past, is_on = sign * (along - middle), np.abs(height) <= band
-        # A wall or a neighbour beside the pipe would read as a step, so only the sides that are clear of them count.
-        sector, votes = (angle / (2 * np.pi) * _SECTORS % _SECTORS).astype(int), np.where(is_on, 1, -3)
-        clear = np.flatnonzero((np.bincount(sector, votes * (past < -back / 3), _SECTORS + 1) > 0)[sector])
-        clear = clear[np.argsort(past[clear])]
-        past, is_on, height = past[clear], is_on[clear], np.abs(height[clear])
+        low, high = sorted((middle - sign * back, middle + sign * _REACH))
+        local = np.ascontiguousarray(pipe.local(gauge.about(pipe, (low, high), depth).points))
+        # A wall or a neighbour beside the pipe would read as a step, so only the sides that are clear of them vote.
+        plain = sorted((middle - sign * back, middle - sign * back / 3))
+        along, votes = vote(local, surface_of(straightened, np.zeros(3)), band, depth, *plain)
+        clear = voting_order(sign * along, votes)
+        past, is_on = sign * (along[clear] - middle), votes[clear] > 0
+        height = np.abs(straightened.unroll(local[clear])[2])
         if is_on.sum() < _FEWEST_POINTS:
             return None
         last = int(np.cumsum(np.where(is_on, 1, -0.4)).argmax())

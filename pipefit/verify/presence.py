@@ -19,7 +19,6 @@ Presence = Literal["found", "missing", "occluded", "no_data"]
 
 _ENOUGH = 0.25  # of the length
 _ENOUGH_RAYS = 6
-_HIDDEN = 0.7
 _HAZE = 0.15
 _CLOSE_BY = 0.25
 _STRAYS = 10
@@ -84,7 +83,7 @@ class Evidence:
     @property
     def may_hold_the_pipe(self) -> bool:
         """Whether there is cause to doubt that a pipe which stands well away from here is the designed one."""
-        return not self.seen_through and (self.occupied >= 2 * _ENOUGH or self.hidden >= _HIDDEN)
+        return not self.seen_through and max(self.occupied, self.hidden) >= 0.5
 
 
 class Extent:

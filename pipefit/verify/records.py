@@ -19,10 +19,6 @@ _INSULATION = ("insulation_mm", "implied_insulation_mm", "implied_insulation_u95
 _DECISION = {name: f"review_{name}" for name in ("decision", "note", "by", "date", "verdict")}
 
 
-def deviation_key(name: str) -> str:
-    return f"{name}{'_error' if name in _DIFFERENCES else ''}_{UNITS[name]}"
-
-
 def check_record(check: Check) -> dict[str, Any]:
     record: dict[str, Any] = {
         **_outcome(check),
@@ -35,9 +31,7 @@ def check_record(check: Check) -> dict[str, Any]:
         "stretches": [{"from_m": each.start, "to_m": each.stop, "state": each.state} for each in check.stretches],
     }
     for name, unit in UNITS.items():
-        deviation = check.deviations.get(name)
-        record[deviation_key(name)] = None if deviation is None else deviation.value
-        record[f"{name}_u95_{unit}"] = None if deviation is None else deviation.u95
+        record |= _figures(check, name, unit)
         if name == "offset":
             record["offset_horizontal_mm"] = None if check.offset is None else 1000 * math.hypot(*check.offset[:2])
             record["offset_vertical_mm"] = None if check.offset is None else 1000 * float(check.offset[2])
@@ -66,9 +60,7 @@ def check_record(check: Check) -> dict[str, Any]:
 def fitting_record(check: FittingCheck) -> dict[str, Any]:
     record: dict[str, Any] = _outcome(check) | {"kind": check.design.kind}
     for name, unit in FITTING_UNITS.items():
-        deviation = check.deviations.get(name)
-        record[f"{name}_{unit}"] = None if deviation is None else deviation.value
-        record[f"{name}_u95_{unit}"] = None if deviation is None else deviation.u95
+        record |= _figures(check, name, unit)
     return record | {
         "center": check.center,
         "shift_mm": None if check.shift is None else 1000 * check.shift,
@@ -85,10 +77,8 @@ def record_of(check: Check | FittingCheck) -> dict[str, Any]:
 
 
 def verification_record(verification: Verification, previous: Record | None = None) -> dict[str, Any]:
-    checks, fittings = (
-        list(map(check_record, verification.checks)),
-        list(map(fitting_record, verification.fitting_checks)),
-    )
+    checks = list(map(check_record, verification.checks))
+    fittings = list(map(fitting_record, verification.fitting_checks))
     alignment, offset = verification.alignment, verification.shared_offset
     return {
         "decision_rule": verification.decision_rule,
@@ -122,6 +112,12 @@ def fitting_rows(verification: Verification) -> tuple[list[str], list[list[Any]]
     return _table(list(map(_fitting_row, verification.fitting_checks)))
 
 
+def _figures(check: Check | FittingCheck, name: str, unit: str) -> dict[str, Any]:
+    """Give one deviation and its uncertainty under their keys."""
+    key, deviation = f"{name}{'_error' if name in _DIFFERENCES else ''}_{unit}", check.deviations.get(name)
+    return {key: deviation and deviation.value, f"{name}_u95_{unit}": deviation and deviation.u95}
+
+
 def _decision(check: Check | FittingCheck) -> dict[str, Any]:
     decision = {key: getattr(check.decision, name, None) for name, key in _DECISION.items()}
     return decision | {"review_lapsed": check.lapsed and str(check.lapsed)}
@@ -149,7 +145,7 @@ def _row(check: Check, names: list[str], more: tuple[str, ...]) -> dict[str, Any
     for name in names:
         unit = UNITS[name]
         parts = ("offset_horizontal_mm", "offset_vertical_mm") if name == "offset" else ()
-        row |= {key: record[key] for key in (deviation_key(name), f"{name}_u95_{unit}", *parts)}
+        row |= _figures(check, name, unit) | {key: record[key] for key in parts}
         row[f"{name}_tolerance_{unit}"] = record["tolerances"].get(f"{'position' if parts else name}_{unit}")
         row[f"{name}_verdict"] = record["verdicts"].get(name)
     row |= {key: record[key] for key in (*more, "ifc_guid")} | {"notes": " ".join(check.notes)}
@@ -162,7 +158,7 @@ def _fitting_row(check: FittingCheck) -> dict[str, Any]:
     record = fitting_record(check)
     row = {key: record[key] for key in ("design_id", "design_name", "kind", "presence", "verdict", "counts")}
     for name, unit in FITTING_UNITS.items():
-        row |= {key: record[key] for key in (f"{name}_{unit}", f"{name}_u95_{unit}")}
+        row |= _figures(check, name, unit)
         row |= {f"{name}_tolerance_{unit}": check.tolerances.get(name), f"{name}_verdict": record["verdicts"].get(name)}
     row |= {"ifc_guid": record["ifc_guid"], "notes": " ".join(check.notes)}
     return row | {key: record[key] for key in ("reason", "remedy")} | _decision(check)

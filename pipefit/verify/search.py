@@ -14,22 +14,26 @@ from scipy import fft
 from pipefit.arrays import Floats
 from pipefit.cloud.cloud import Cloud
 from pipefit.cylinder.cylinder import Cylinder, Pipe, frame_about
-from pipefit.cylinder.evidence.cautions import FEW_LINES
+from pipefit.cylinder.evidence.cautions import FEW_LINES, is_too_vague
 from pipefit.cylinder.evidence.judge import confidence_where_expected
 from pipefit.cylinder.fit.measure import refit_cylinder
 from pipefit.errors import FitError
+from pipefit.piping.same_size import SAME_SIZE
 from pipefit.scene.detect.lines import stretch_of
-from pipefit.verify.gauge import Gauge
+from pipefit.verify.gauge import Gauge, has_stayed
 from pipefit.verify.leftovers import leftovers
-from pipefit.verify.pairs import pairs_within, shared
+from pipefit.verify.pairs import is_alongside, pairs_within
+from pipefit.verify.spans import shared, span_along
 
 _FEWEST_POINTS = 40  # fewer often lie on two scan lines, which a circle on either side of them fits
 _CONVINCING_POINTS = 120
 _FREE_SPACE = 0.025
+_MOST = 0.65  # of its length, and of the points about it
+_ROUGHEST = 0.004
+_MOST_TURN_DEG = 5
 _SLABS = 6
 _PEAKS = 3
 _TRIES = 3
-_MOST_FOUND = 6
 _MOST_CELLS = 200
 _OTHER_SIZES = (0.7, 1.4)
 _LAGGINGS = (0.02, 0.04, 0.06, 0.1)
@@ -59,16 +63,16 @@ def search_near(
 def _search(cloud: Cloud, everything: Cloud, place: Cylinder, distance: float, known: Sequence[Pipe]) -> list[Pipe]:
     """In a tight rack the neighbours may outvote the pipe itself, so it goes on until one stands in its place."""
     found: list[Pipe] = []
-    while len(found) < _MOST_FOUND:
+    while True:
         pipes = (_measure(cloud, start) for start in _rings(cloud, place, distance))
         real = (each for each in pipes if each and _is_no_chance(each, everything))
         if (pipe := next((each for each in real if not _runs_into(each, [*known, *found])), None)) is None:
             break
         found.append(pipe)
-        if np.hypot(*place.local(pipe.center)[:2]) <= 2 * place.radius and _is_alongside(pipe, place):
+        if np.hypot(*place.local(pipe.center)[:2]) <= 2 * place.radius and _belongs_to(pipe, place):
             break
         cloud = cloud.select(~pipe.holds(cloud.points, sigmas=5))
-    return [pipe for pipe in found if _is_alongside(pipe, place)]
+    return [pipe for pipe in found if _belongs_to(pipe, place)]
 
 
 def _rings(cloud: Cloud, place: Cylinder, distance: float) -> list[Cylinder]:
@@ -80,11 +84,9 @@ def _rings(cloud: Cloud, place: Cylinder, distance: float) -> list[Cylinder]:
         return []
     cell = max(place.radius / 6, 0.0015, 2 * half / _MOST_CELLS)
     votes = _ring_votes(local, place, half, cell)
-    frame, cylinders = frame_about(place.axis), []
-    for line in _best_lines(votes, place.radius / cell):
-        start, end = ((line + 0.5) * cell - half) @ frame[:2]
-        cylinders.append(Cylinder(place.start + start, place.end + end, place.radius))
-    return cylinders
+    plane = frame_about(place.axis)[:2]
+    lines = (((line + 0.5) * cell - half) @ plane for line in _best_lines(votes, place.radius / cell))
+    return [Cylinder(place.start + start, place.end + end, place.radius) for start, end in lines]
 
 
 def _ring_votes(local: Floats, place: Cylinder, half: float, cell: float) -> Floats:
@@ -137,12 +139,14 @@ def _peaks(image: Floats, radius: float) -> list[tuple[int, int]]:
 
 
 def _measure(cloud: Cloud, start: Cylinder) -> Pipe | None:
-    """Fitted twice, the second time to the points about the first fit, so that the start leaves no trace."""
+    """Fitted and judged twice, the second time on the points about the first fit, so that the start leaves no trace."""
     with suppress(FitError):
-        pipe = refit_cylinder(_about(cloud, start), start, judge=confidence_where_expected)
-        if _is_credible(pipe, start):
-            pipe = refit_cylinder(_about(cloud, pipe), pipe, judge=confidence_where_expected)
-            return pipe if _is_credible(pipe, start) else None
+        first = refit_cylinder(_about(cloud, start), start, judge=confidence_where_expected)
+        pipe = refit_cylinder(_about(cloud, first), first, judge=confidence_where_expected)
+        # The haze of a handheld scan about a bundle or a square casing also passes the judge, as one rough pipe.
+        is_sharp = pipe.rmse <= max(0.04 * pipe.radius, _ROUGHEST) and not is_too_vague(pipe)
+        if is_sharp and has_stayed(pipe, start, _MOST_TURN_DEG):
+            return pipe
     return None
 
 
@@ -150,54 +154,29 @@ def _about(cloud: Cloud, cylinder: Cylinder) -> Cloud:
     return cloud.select(np.abs(cylinder.unroll(cloud.points)[2]) <= 0.008 + 0.3 * cylinder.radius)
 
 
-def _is_credible(pipe: Pipe, start: Cylinder) -> bool:
-    """Stricter than the fit: among many tries in clutter, one would pass by chance."""
-    return (
-        pipe.points >= _FEWEST_POINTS
-        and 0.5 < pipe.radius / start.radius < 2
-        and abs(pipe.axis @ start.axis) > np.cos(np.radians(5))
-        and pipe.length >= min(8 * pipe.radius, 0.5 * (start.length - 2 * _PAST_THE_ENDS))
-        and pipe.arc_deg >= 75
-        and pipe.inlier_share >= (0.75 if FEW_LINES in pipe.warnings else 0.4)  # any three lines of a box fit
-        and pipe.radius_u95 <= max(0.05 * pipe.radius, 0.0035)
-        and pipe.rmse <= max(0.04 * pipe.radius, 0.004)
-    )
+def _is_no_chance(pipe: Pipe, everything: Cloud) -> bool:
+    """A few points or scan lines also fit a cylinder when picked from a corner, a box or the pixels behind an edge.
+
+    So they must lie all along it, on its outside, and be most of what is there.
+    """
+    if pipe.points >= _CONVINCING_POINTS and FEW_LINES not in pipe.warnings:
+        return True
+    if pipe.points < _FEWEST_POINTS or pipe.surface == "inside":
+        return False
+    along, _, height = pipe.unroll(everything.points)
+    spacing = np.sqrt(np.pi * pipe.radius * pipe.length / pipe.points)
+    around = (along >= 0) & (along <= pipe.length) & (height <= max(_FREE_SPACE, 1.5 * spacing))
+    filled = np.histogram(along[pipe.holds(everything.points)], _SLABS, (0, pipe.length))[0] > 0
+    return bool(min(pipe.points / max(around.sum(), 1), filled.mean()) > _MOST)
 
 
 def _runs_into(pipe: Pipe, others: Sequence[Pipe]) -> bool:
     """Two pipes cannot share a place, so this one was pieced together from what the other left."""
-    marks = np.linspace(pipe.start, pipe.end, 21)
-    for pair in pairs_within([pipe], others, 0.0, 15.0)[0]:
-        other = others[pair.pipe]
-        along, _, height = other.unroll(marks)
-        if ((along > 0) & (along < other.length) & (height < 0.9 * pipe.radius)).mean() > 0.2:
-            return True
-    return False
+    cutting = pairs_within([pipe], others, -SAME_SIZE * pipe.radius)[0]
+    return any(is_alongside(pair.overlap, pipe.length) for pair in cutting)
 
 
-def _is_alongside(pipe: Pipe, place: Cylinder) -> bool:
+def _belongs_to(pipe: Pipe, place: Cylinder) -> bool:
     """One that lies past the ends is left whole for the search of the design that it belongs to."""
-    low, high = np.sort(place.local(np.array([pipe.start, pipe.end]))[:, 2])
     own = (_PAST_THE_ENDS, place.length - _PAST_THE_ENDS)
-    return shared((low, high), own) >= 0.3 * min(pipe.length, own[1] - own[0])
-
-
-def _is_no_chance(pipe: Pipe, everything: Cloud) -> bool:
-    """A few points also fit a cylinder when picked from a corner, a sparse wall or the mixed pixels behind an edge."""
-    if pipe.points >= _CONVINCING_POINTS:
-        return True
-    along, _, height = pipe.unroll(everything.points)
-    spacing = np.sqrt(np.pi * pipe.radius * pipe.length / pipe.points)
-    around = (along >= 0) & (along <= pipe.length) & (height <= max(_FREE_SPACE, 1.5 * spacing))
-    on = pipe.holds(everything.points)
-    spread = (np.histogram(along[on], _SLABS, (0, pipe.length))[0] > 0).mean() > 0.6
-    return bool(around.sum() <= 1.6 * pipe.points and spread) and _faces_the_scanners(pipe, everything.select(on))
-
-
-def _faces_the_scanners(pipe: Pipe, surface: Cloud) -> bool:
-    """A scanner sees the outside of a pipe, but the inside of a cylinder that was fitted into a corner."""
-    if not len(surface.scanners):
-        return True
-    normals, towards = (pipe.local(points)[:, :2] for points in (surface.points, surface.scanners))
-    cosines = normals @ towards.T / np.outer(np.hypot(*normals.T), np.hypot(*towards.T))
-    return bool((cosines.max(axis=1) > -0.3).mean() >= 0.9)
+    return is_alongside(shared(span_along(place, pipe), own), pipe.length, own[1] - own[0])

@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 
 from pipefit.cylinder.cylinder import Cylinder, Pipe
-from pipefit.verify.pairs import Pair, Span, gaps, pairs_within
+from pipefit.verify.pairs import Pair, pairs_within
 from pipefit.verify.presence import Evidence
+from pipefit.verify.spans import Span, gaps, marks_along
 
 State = Literal["seen", "covered", "seen_through", "hidden", "no_data"]
 
@@ -51,9 +52,8 @@ def divide_pipe(length: float, covered: Sequence[Span], unseen: Sequence[tuple[S
     """Divide a pipe that was found. What is neither covered nor unseen was seen, but for the gaps between points."""
     others = [Stretch(*span, "covered") for span in covered] + [part for each in unseen for part in divide_gap(*each)]
     seen = [Stretch(*gap, "seen") for gap in gaps([(each.start, each.stop) for each in others], length)]
-    return tuple(
-        join_alike(sorted((each for each in others + seen if each.length > 1e-9), key=lambda each: each.start))
-    )
+    parts = [each for each in others + seen if each.length > 1e-9]
+    return tuple(join_alike(sorted(parts, key=lambda each: each.start)))
 
 
 def join_alike(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
@@ -68,7 +68,7 @@ def find_extras(pipes: Sequence[Pipe], claims: Iterable[Pair], others: Sequence[
     `others` account for a cylinder that lies about them, give or take `slack`: the bodies of designed fittings, and the
     pipes that were found, with their sleeves.
     """
-    about = (pair for row in pairs_within(others, pipes, slack, 15.0) for pair in row)
+    about = (pair for row in pairs_within(others, pipes, slack) for pair in row)
     claimed: dict[int, list[Span]] = defaultdict(list)
     for pair in (*claims, *(p for p in about if p.distance + others[p.design].radius <= pipes[p.pipe].radius + slack)):
         claimed[pair.pipe].append(pair.on_pipe)
@@ -81,5 +81,5 @@ def find_extras(pipes: Sequence[Pipe], claims: Iterable[Pair], others: Sequence[
 
 
 def _cut_out(pipe: Pipe, span: Span) -> Pipe:
-    path = pipe.placed(np.linspace(*span, len(pipe.path))[:, None] * [0, 0, 1])
+    path = marks_along(pipe, span, len(pipe.path))
     return replace(pipe, start=path[0], end=path[-1], centreline=None if pipe.centreline is None else path)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipefit.arrays import Floats
+from pipefit.piping.tube import across
 from pipefit.verify.alignment import Alignment
 from pipefit.verify.design import DesignPipe
 from pipefit.verify.observation import Observation
@@ -35,7 +36,7 @@ class Track:
         order = np.argsort(along, kind="stable")
         centres, along = centres[order], along[order]
         own_u95 = np.concatenate([each.centres_u95 for each in observations])[order]
-        offsets = centres - design.start - along[:, None] * design.axis - _designed_bends(design, along)
+        offsets = across(centres - design.start, design.axis) - _designed_bends(design, along)
         if design.bow:  # an earlier survey gives only the size of a slight bow, and that much does not count again
             line = np.vander(along, 2) @ np.polyfit(along, offsets, 1)
             bends = offsets - line
@@ -61,5 +62,5 @@ def _designed_bends(design: DesignPipe, along: Floats) -> Floats:
     if design.centreline is None:
         return np.zeros((len(along), 3))
     marks = (design.centreline - design.start) @ design.axis
-    offsets = design.centreline - design.start - marks[:, None] * design.axis
+    offsets = across(design.centreline - design.start, design.axis)
     return np.column_stack([np.interp(along, marks, column) for column in offsets.T])

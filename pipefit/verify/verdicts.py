@@ -17,10 +17,10 @@ from pipefit.verify.gauge import Gauge
 from pipefit.verify.insulation import known_depth
 from pipefit.verify.locate import LONGEST_SLEEVE, Located
 from pipefit.verify.observation import Observation
-from pipefit.verify.pairs import Span, gaps
 from pipefit.verify.presence import explain
 from pipefit.verify.shape_checks import check_shape
 from pipefit.verify.sizes import diameter_limits
+from pipefit.verify.spans import Span, gaps, stray_from_chord, total
 from pipefit.verify.stretches import Stretch, divide_gap, divide_pipe, long_gap
 from pipefit.verify.tolerances import Deviation, Tolerances, Verdict, worst
 from pipefit.verify.track import Track
@@ -71,11 +71,8 @@ class Judge:
         as_built = Cylinder(start, end, design.radius + diameter.value / 2000)
         implied = (known_depth(design) + diameter.value / 2000, diameter.u95 / 2000) if design.insulation else None
         findings: list[Finding] = [
-            *(
-                ("fail", f"Part of it is missing: the scanner saw through its place {_between(*span)}.")
-                for span in absent
-            ),
-            *self._coverage(sum(high - low for low, high in seen) / design.length),
+            *map(_describe_absence, absent),
+            *self._coverage(total(seen) / design.length),
             *_unseen_stretches(design, stretches),
             *_covers(design, located.covers),
             *_insulation(design, implied, tolerances),
@@ -119,7 +116,7 @@ class Judge:
             )
         if match.displaced and not (located.own_place is not None and located.own_place.seen_through):
             notes.append("It is taken to be the nearest pipe that no other design element claims.")
-        if any(each.bend > _NOTABLE_BEND for each in located.observations):
+        if any(stray_from_chord(each.centres) > _NOTABLE_BEND for each in located.observations):
             notes.append("It is not straight: the offset is that of its centreline, not of a straight axis.")
         return [("pass", note) for note in notes]
 
@@ -166,17 +163,19 @@ def _absent_stretches(design: Cylinder, stretches: Sequence[Stretch], corners: S
             yield 0.0 if reaches[0] else each.start, design.length if reaches[1] else each.stop
 
 
+def _describe_absence(span: Span) -> Finding:
+    return "fail", f"Part of it is missing: the scanner saw through its place {_between(*span)}."
+
+
 def _unseen_stretches(design: Cylinder, stretches: Sequence[Stretch]) -> Iterator[Finding]:
     """A stretch that something hides leaves a pass standing. One that is empty for no known reason does not."""
     for each in (each for each in stretches if each.length > long_gap(design)):
+        where = _between(each.start, each.stop)
         if each.state == "hidden":
-            yield "pass", f"It is hidden {_between(each.start, each.stop)}."
+            yield "pass", f"It is hidden {where}."
         elif each.state == "no_data":
             limit: Verdict = "inconclusive" if each.length > 2 * long_gap(design) else "pass"
-            yield (
-                limit,
-                f"It has no points {_between(each.start, each.stop)}, and no ray shows why: that part may be missing.",
-            )
+            yield limit, f"It has no points {where}, and no ray shows why: that part may be missing."
 
 
 def _covers(design: Cylinder, covers: Sequence[Observation]) -> Iterator[Finding]:
@@ -213,14 +212,9 @@ def _insulation(design: DesignPipe, implied: tuple[float, float] | None, toleran
         advice = "If that means insulated, give it insulation_mm in a rule: a thickness, or unknown."
         return [("inconclusive", f"{excess}, and the design's word {design.insulation_word!r} is not known. {advice}")]
     thickness = f"The scan implies {1000 * implied[0]:.1f} ± {1000 * implied[1]:.1f} mm of insulation"
-    unknown = ". The design gives no thickness, so its diameter is not judged."
-    return [
-        (
-            "pass",
-            thickness
-            + (unknown if design.insulation == "unknown" else f", for {1000 * known_depth(design):g} designed."),
-        )
-    ]
+    if design.insulation == "unknown":
+        return [("pass", f"{thickness}. The design gives no thickness, so its diameter is not judged.")]
+    return [("pass", f"{thickness}, for {1000 * known_depth(design):g} designed.")]
 
 
 def _is_flimsy(pipe: Pipe) -> bool:

@@ -1,6 +1,7 @@
 """Deviations in plain words: what is wrong, and what to move which way. Reports convert their units."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,19 +13,12 @@ UNIT_SIGNS = {"mm": " mm", "deg": "°", "percent": " %"}
 
 def describe_offset(offset: Floats) -> str:
     """Say where a part lies from its place, as in "25 mm low, 12 mm towards +y"."""
-    return ", ".join(
-        f"{size} {'high' if way == '+z' else 'low' if way == '-z' else f'towards {way}'}"
-        for size, way in _parts(offset)
-    )
+    return _describe_parts(offset, {"+z": "high", "-z": "low"})
 
 
 def describe_move(offset: Floats, what: str = "it") -> str:
     """Say how to undo an offset, as in "move it 25 mm up, 12 mm towards -y"."""
-    ways = (
-        f"{size} {'up' if way == '+z' else 'down' if way == '-z' else f'towards {way}'}"
-        for size, way in _parts(-offset)
-    )
-    return f"move {what} {', '.join(ways)}"
+    return f"move {what} {_describe_parts(-offset, {'+z': 'up', '-z': 'down'})}"
 
 
 def describe_fall(slope_percent: float) -> str:
@@ -47,11 +41,8 @@ def as_clause(sentence: str) -> str:
     return f"{sentence[:1].lower()}{sentence[1:]}".removesuffix(".")
 
 
-def _parts(offset: Floats) -> list[tuple[str, str]]:
+def _describe_parts(offset: Floats, heights: Mapping[str, str]) -> str:
     """Give the height first, and leave out what is small beside the rest."""
     least = min(max(0.1 * float(np.linalg.norm(offset)), 0.0005), float(np.abs(offset).max()))
-    return [
-        (f"{1000 * abs(offset[i]):,.0f} mm", f"{'+' if offset[i] > 0 else '-'}{'xyz'[i]}")
-        for i in (2, 0, 1)
-        if abs(offset[i]) >= least
-    ]
+    ways = {f"{'+' if offset[i] > 0 else '-'}{'xyz'[i]}": abs(offset[i]) for i in (2, 0, 1) if abs(offset[i]) >= least}
+    return ", ".join(f"{1000 * size:,.0f} mm {heights.get(way, f'towards {way}')}" for way, size in ways.items())
