@@ -142,6 +142,9 @@ class Spotter:
         if fitting.normal is None:  # the design does not say which end is its face, so the scan does
             away = np.linalg.norm(fitting.ports - centre, axis=1)
             face = fitting.ports[away.argmin() if flange.paired else (fitting.ports @ (tip - centre)).argmax()]
+        elif flange.warnings and not flange.paired and (tip - centre) @ fitting.normal < 0:
+            # Its face was not seen, and a valve's body may pass for its neck, so either end may be the face.
+            u95 = np.hypot(u95, flange.span[1] - flange.span[0])
         apart = np.linalg.norm(rivals - face, axis=1)
         if flange.paired and apart.min(initial=np.inf) <= _WIDEST_JOINT:  # a pair is measured at its middle
             face = (face + rivals[apart.argmin()]) / 2

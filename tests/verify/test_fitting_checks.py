@@ -66,6 +66,16 @@ def test_a_flange_is_measured_where_it_is_and_as_it_leans():
     assert check.deviations["tilt"].value == pytest.approx(2, abs=0.3)
 
 
+def test_a_flange_does_not_fail_because_the_body_that_hides_its_face_passes_for_its_neck():
+    back = FACE + 0.022 * X
+    things = [shapes.tube(FACE, back, 0.115, True), shapes.tube(FACE - 0.2 * X, FACE, 0.075, True)]
+    cloud = scanned([*things, shapes.tube(back, CORNER, RADIUS)], [[-1.2, 0.9, 0], [0.5, 0.4, -0.3]], step=0.003)
+    (check,) = verified(cloud, Design(PIPES[:1], fittings=(FLANGE,)), detect=False).fitting_checks
+    position = check.deviations["position"]
+    assert check.normal @ X > 0.99 and position.value == pytest.approx(22, abs=3)
+    assert (check.presence, check.verdict) == ("found", "inconclusive")
+
+
 def test_what_was_not_built_is_missing():
     valve = fitting("valve", ROOT - 0.25 * X, [-0.1 * X, 0.1 * X])
     checks = checked(built(elbow=False), ELBOW, valve)
