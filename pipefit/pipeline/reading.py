@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -16,6 +16,7 @@ from pipefit.cloud.crop import crop
 from pipefit.errors import InputError, ReadError
 from pipefit.io.exports.strict_json import plain
 from pipefit.io.scans import files_of, read_chunks
+from pipefit.io.scans.read import Keep
 from pipefit.io.text import unreadable
 from pipefit.pipeline.config.keys import Config
 from pipefit.pipeline.output_folder import sha256_of
@@ -40,9 +41,9 @@ class ScanReader:
     def warnings(self) -> tuple[str, ...]:
         return *self._last.warnings, *self._placing.warnings
 
-    def chunks(self) -> Iterator[Cloud]:
-        keys = self._keys
-        for chunk in read_chunks(keys.scans, read_options(keys, self._placing.record), needs_up=self._needs_up):
+    def chunks(self, keep: Keep | None = None) -> Iterator[Cloud]:
+        keys, options = self._keys, read_options(self._keys, self._placing.record)
+        for chunk in read_chunks(keys.scans, options, needs_up=self._needs_up, keep=keep):
             self._read += len(chunk)
             self._low = np.minimum(self._low, [column.min() for column in chunk.points.T])
             self._high = np.maximum(self._high, [column.max() for column in chunk.points.T])
@@ -78,6 +79,13 @@ def describe_scan(config: Config) -> tuple[dict[str, Any], tuple[str, ...]]:
         for _ in reader.chunks():
             pass
         return reader.describe(hashes()), reader.warnings
+
+
+def size_of(paths: Iterable[Path]) -> int:
+    """In bytes; 0 if one cannot be read, which reading will report."""
+    with suppress(OSError):
+        return sum(path.stat().st_size for path in paths)
+    return 0
 
 
 @contextmanager

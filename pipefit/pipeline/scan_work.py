@@ -99,10 +99,10 @@ class ScanWork:
             with assistants(self.config) as others, self._task() as (task, side_hashes):
                 kept, budget = self.kept_tiles, budget_of(self.config)
                 opened = kept.scan(self._fingerprint(hashes())) if kept.folder.exists() else None
-                opened = opened or Opening(self.config).finish(self.workspace, hashes)
+                opened = opened or Opening(self.config, is_alone=True).finish(self.workspace, hashes)
                 if opened.tiled:
                     return Tiled(opened, self._fingerprint(opened.hashes), budget.at_once(budget.points_per_tile))
-                with others.sharing(opened.source, self.workspace):
+                with others.sharing(opened.source, self.workspace, budget.half_spare(opened.points_used)):
                     return self._stage(task, side_hashes, opened, aside=others.aside)
 
     def find_in_tile(self, store: "TileStore", number: int) -> "list[Pipe]":
@@ -188,7 +188,8 @@ class ScanWork:
             compile_together(self.config.task, self.config.batch.memory_gb)
         hashes, find_pipes = opened.hashes | side_hashes, find_pipes or partial(self._find_pipes, opened)
         with removed_on_failure(new_folder(self.workspace)) as folder:
-            job = Job(self.config, opened.scan, opened.warnings, hashes, opened.source, find_pipes, folder, aside)
+            read = opened.scan, opened.warnings, hashes, opened.source
+            job = Job(self.config, *read, find_pipes, folder, aside, opened.originals)
             with showing(self.config.output.units):
                 found = task(job)
             tables = found.pop("tables", ())

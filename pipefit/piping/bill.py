@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class BillItem:
     items: tuple[OrderLine, ...]
 
 
+@lru_cache(1)  # the result, its tables and its report all ask for it
 def make_bill(piping: Piping) -> tuple[BillItem, ...]:
     """The largest size comes first."""
     pipework = [part for part in piping.parts.values() if part.is_pipework]

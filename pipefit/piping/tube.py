@@ -47,6 +47,8 @@ class Tube:
 def unit(vectors: Floats) -> Floats:
     """Each vector scaled to a length of 1, or straight up where it has no length."""
     lengths = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
+    if lengths.all():
+        return vectors / lengths
     return np.where(lengths > 0, vectors / np.where(lengths > 0, lengths, 1), (0.0, 0.0, 1.0))
 
 

@@ -1,8 +1,10 @@
 """The model as triangles, and as a binary PLY in float64 with the labels and colours of the labelled cloud."""
 
 import colorsys
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -71,24 +73,33 @@ def tube_mesh(groups: Sequence[Iterable[Tube]], sag: float = _SAG, capped: Seque
 
 def tube_surface(tube: Tube, sag: float) -> tuple[Floats, Floats, Ints, Ints]:
     """The vertices, their normals, the triangles of the wall, and those that would close its two ends."""
-    sides = int(np.clip(np.ceil(np.pi * np.sqrt(tube.radii.max() / (2 * sag))), _FEWEST_SIDES, _MOST_SIDES))
+    sides = min(max(math.ceil(math.pi * math.sqrt(tube.radii.max() / (2 * sag))), _FEWEST_SIDES), _MOST_SIDES)
     across = [frame_about(tube.tangents[0])[0]]
     for tangent in tube.tangents[1:]:  # carried along, so that the tube does not twist
         turned = across[-1] - (across[-1] @ tangent) * tangent
         across.append(turned / max(np.sqrt(turned @ turned), 1e-12))
     u, angles = np.array(across), 2 * np.pi * np.arange(sides)[:, None] / sides
-    outward = np.cos(angles) * u[:, None] + np.sin(angles) * np.cross(tube.tangents, u)[:, None]
+    outward = np.cos(angles) * u[:, None] + np.sin(angles) * _cross(tube.tangents, u)[:, None]
     vertices = tube.path[:, None] + tube.radii[:, None, None] * outward
     taper = (tube.radii[0] - tube.radii[-1]) / max(np.linalg.norm(tube.path[-1] - tube.path[0]), 1e-6)
     normals = unit(outward + taper * tube.tangents[:, None])
-    ring = np.arange(len(u) * sides).reshape(-1, sides)
+    return vertices.reshape(-1, 3), normals.reshape(-1, 3), *_triangles(len(u), sides)
+
+
+def _cross(first: Floats, second: Floats) -> Floats:
+    """On so few rows, `np.cross` spends its time on checks."""
+    return first[:, [1, 2, 0]] * second[:, [2, 0, 1]] - first[:, [2, 0, 1]] * second[:, [1, 2, 0]]
+
+
+@lru_cache(256)
+def _triangles(rings: int, sides: int) -> tuple[Ints, Ints]:
+    ring = np.arange(rings * sides).reshape(-1, sides)
     after = np.roll(ring, -1, axis=1)
     wall = [
         np.stack(corners, axis=-1) for corners in ((ring[:-1], after[:-1], after[1:]), (ring[:-1], after[1:], ring[1:]))
     ]
     fan = np.column_stack([np.zeros(sides - 2, np.int64), np.arange(1, sides - 1), np.arange(2, sides)])
-    caps = np.vstack([fan[:, ::-1], fan + ring[-1, 0]])
-    return vertices.reshape(-1, 3), normals.reshape(-1, 3), np.reshape(wall, (-1, 3)), caps
+    return np.reshape(wall, (-1, 3)), np.vstack([fan[:, ::-1], fan + ring[-1, 0]])
 
 
 def part_labels(parts: Sequence[Part]) -> tuple[Ints, NDArray[np.uint8]]:

@@ -1,7 +1,7 @@
 """The one way in: any format to finite float64 metres, in chunks or whole."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from importlib import import_module
@@ -24,6 +24,8 @@ from pipefit.io.scans.scan_file import Block, ScanFile
 from pipefit.io.text import unreadable
 
 AnyPath = str | os.PathLike[str]
+Keep = Callable[[Path, ScanFile, Block], None]
+"""Is given each block with all that its file holds beside the points."""
 
 _Y_UP = (
     "in glTF y points up, while slopes and designs take z as up. Set input.up to y to turn the scan, "
@@ -87,14 +89,18 @@ def read_scene(paths: AnyPath | Sequence[AnyPath], options: ReadOptions | None =
 
 
 def read_chunks(
-    paths: AnyPath | Sequence[AnyPath], options: ReadOptions | None = None, *, needs_up: bool = False
+    paths: AnyPath | Sequence[AnyPath],
+    options: ReadOptions | None = None,
+    *,
+    needs_up: bool = False,
+    keep: Keep | None = None,
 ) -> Iterator[Cloud]:
     """Several files as one scene, in chunks that are never empty.
 
     Each chunk carries the scanners and warnings met so far, so the last has them all. A file that turns out to be
     damaged raises after some of its chunks have come. `needs_up` asks for a warning where z may not point up.
     """
-    return (chunk for _, chunk in scene_chunks(paths, options or ReadOptions(), needs_up=needs_up))
+    return (chunk for _, chunk in scene_chunks(paths, options or ReadOptions(), needs_up=needs_up, keep=keep))
 
 
 def join_chunks(chunks: Iterable[Cloud]) -> Cloud:
@@ -108,15 +114,21 @@ def join_chunks(chunks: Iterable[Cloud]) -> Cloud:
 
 
 def scene_chunks(
-    paths: AnyPath | Sequence[AnyPath], options: ReadOptions, most_in_place: int = 0, needs_up: bool = False
+    paths: AnyPath | Sequence[AnyPath],
+    options: ReadOptions,
+    most_in_place: int = 0,
+    needs_up: bool = False,
+    keep: Keep | None = None,
 ) -> Iterator[tuple[ScanFile, Cloud]]:
     """Each chunk with the file that it came from."""
     scans = open_scans(paths, options)
     scans[0][0].most_in_place = most_in_place if len(scans) == 1 else 0
     scene = Cloud(np.empty((0, 3)))
     for number, (scan, module) in enumerate(scans):
-        before = scene
+        before, path, scan.with_appearance = scene, scan.path, keep is not None
         for block in checked_blocks(scan, module):
+            if keep:
+                keep(path, scan, block)
             if needs_up and scan.is_y_up and options.up is None:
                 scan.warn(_Y_UP)
             own = turned(np.reshape(scan.scanners, (-1, 3)) * scan.scale, options.up)

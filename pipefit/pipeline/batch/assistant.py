@@ -20,12 +20,12 @@ from pipefit.pipeline.batch.parcels import Parcel, store_scene, work_on
 from pipefit.pipeline.batch.workers import Call, LocalWorkers, Value, WorkerError
 from pipefit.pipeline.config.keys import Config
 from pipefit.pipeline.output_folder import new_folder
+from pipefit.pipeline.reading import size_of
 from pipefit.threads import in_background, spreading, thread_count, thread_limit, wait_for
 
 _FEWEST_BYTES = 5_000_000  # a smaller scan is done before a second process is ready
 _FEWEST_ITEMS = 6  # fewer are done before they could be sent
-_MOST_ASSISTANTS = 11
-_SHARE_OF_MEMORY = 0.25
+_MOST_PROCESSES = 12
 _SEARCHES = ("pipefit.scene.detect.find", "pipefit.scene.survey")
 _WRITERS = ("pipefit.pipeline.tasks.model_exports", "ifcopenshell", "ezdxf")
 
@@ -51,8 +51,10 @@ class Assistants:
             assistant.jobs.submit(assistant.call, partial(_load, [*_SEARCHES, *(() if number else writers)]))
 
     @contextmanager
-    def sharing(self, scene: object, workspace: Path) -> Iterator[None]:
-        """Within this block, `threads.spread_map` is shared with them."""
+    def sharing(self, scene: object, workspace: Path, spare_bytes: float) -> Iterator[None]:
+        """Within this block, `threads.spread_map` is shared with the first and with all that there is room for."""
+        while len(self._all) > 1 + max(spare_bytes // PROCESS_BYTES, 0):
+            self._all.pop().close()
         if not self._all:
             yield
             return
@@ -137,11 +139,9 @@ class _Shares:
 
 def assistants(config: Config) -> "closing[Assistants]":
     """As many as the scan is worth, and as the cores, `batch.workers` and the memory allow."""
-    count = 0
-    with suppress(OSError):  # which reading will report
-        if config.is_scene_task and sum(scan.stat().st_size for scan in config.input.scans) >= _FEWEST_BYTES:
-            room = int(_SHARE_OF_MEMORY * config.batch.memory_gb * 1e9 / PROCESS_BYTES)
-            count = min(thread_count() - 1, (config.batch.workers or thread_count()) - 1, room, _MOST_ASSISTANTS)
+    is_worth_it = config.is_scene_task and size_of(config.input.scans) >= _FEWEST_BYTES
+    room = int(config.batch.memory_gb * 1e9 / 2 / PROCESS_BYTES)
+    count = is_worth_it * (min(thread_count(), config.batch.workers or thread_count(), room, _MOST_PROCESSES) - 1)
     return closing(Assistants(count, _WRITERS if config.task == "detect" else ()))
 
 

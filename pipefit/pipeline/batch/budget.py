@@ -32,6 +32,10 @@ class Budget:
     def points_per_tile(self) -> int:
         return max(min(self.most_points // 3, _LARGEST_TILE), _SMALLEST_TILE)
 
+    def half_spare(self, points: int) -> float:
+        """Half of the bytes that a scan leaves over. One half may keep its file's fields, and one hold assistants."""
+        return (self.most_points - points) * self.bytes_per_point / 2
+
     def share(self, at_once: int) -> int:
         """The points that each of this many scans may hold."""
         each = ((self.memory_gb * 1e9 - PROCESS_BYTES) / at_once - PROCESS_BYTES) / self.bytes_per_point

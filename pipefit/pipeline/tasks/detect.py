@@ -8,7 +8,9 @@ from pipefit import progress
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.uncertainty.scene import quality_of
 from pipefit.io.atomic import write_text
+from pipefit.io.scans import read_originals
 from pipefit.pipeline.config.keys import Config
+from pipefit.pipeline.placing import read_options
 from pipefit.pipeline.placing_errors import piping_as_placed
 from pipefit.pipeline.review.apply import load_edits, reviewed_survey
 from pipefit.pipeline.tasks.model_exports import writing_exports
@@ -29,7 +31,8 @@ def _run(catalogue: Catalogue, edits: Sequence[Edit], job: Job[PointSource]) -> 
     piping, reviewed = reviewed_survey(job, catalogue, edits)
     piping = piping_as_placed(piping, job.scan)
     quality = quality_of(piping.straights)
-    exports = writing_exports(job.folder, config, piping, job.scan, job.aside)
+    originals = job.originals or read_originals(config.input.scans, read_options(config.input, job.scan))
+    exports = writing_exports(job.folder, config, piping, originals, job.aside)
     with exports as left_out, progress.stage("Writing the report"):
         record, warnings = model_record(piping), [*quality.warnings, *left_out]
         details = page_details(job) | {"warnings": [*job.warnings, *warnings]}

@@ -1,11 +1,10 @@
 """A scene's tables and its model, in every format."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 from warnings import warn
 
 from pipefit import progress
@@ -19,9 +18,8 @@ from pipefit.io.exports.mesh import write_mesh
 from pipefit.io.exports.pcf import write_pcf
 from pipefit.io.exports.strict_json import write_json
 from pipefit.io.exports.workbook import write_workbook
-from pipefit.io.scans import read_originals
+from pipefit.io.scans.originals import Original
 from pipefit.pipeline.config.keys import Config, Input
-from pipefit.pipeline.placing import read_options
 from pipefit.pipeline.tasks.results import PIPE_COLUMNS, model_record, pipe_records, pipe_row, write_pipes_csv
 from pipefit.pipeline.tasks.sheets import WORKBOOK, bill_sheet, order_sheet, scene_sheets
 from pipefit.pipeline.tasks.task import Aside, in_turn
@@ -43,18 +41,18 @@ BIM_MODULES = {"ifc": "ifcopenshell", "dxf": "ezdxf", "bcf": "bcf"}
 
 @contextmanager
 def writing_exports(
-    folder: Path, config: Config, piping: Piping, scan: Mapping[str, Any] | None, aside: Aside = in_turn
+    folder: Path, config: Config, piping: Piping, originals: Iterable[Original] | None, aside: Aside = in_turn
 ) -> Iterator[list[str]]:
     """Writes a detection's tables, model and cloud, the slow ones while the block runs, and yields the warnings.
 
-    `scan` is the result's `scan` object. Without it there is no labelled cloud.
+    Without the scan's `originals` there is no labelled cloud.
     """
     kinds, warnings = possible_exports(["ifc", "dxf", "glb"] if piping.parts else [])
     project = config.project.name or ""
     waits: list[Callable[[], object]] = [aside(partial(write_model, folder, kinds, piping, project))]
-    if scan is not None:  # its time goes into LAZ and the labelling kernel, which leave the interpreter free
+    if originals is not None:  # its time goes into LAZ and the labelling kernel, which leave the interpreter free
         start = in_background if thread_count() > 1 else in_turn
-        waits.append(start(partial(_write_cloud, folder, config.input, piping, scan)))
+        waits.append(start(partial(_write_cloud, folder, config.input, piping, originals)))
     try:
         write_pipes_csv(folder, pipe_records(piping))
         write_csv(folder / "bill.csv", *bill_sheet(piping))
@@ -62,7 +60,7 @@ def writing_exports(
         write_workbook(folder / WORKBOOK, scene_sheets(piping))
         if piping.parts:
             write_mesh(folder / "pipes.ply", piping)
-            warnings += _name_left_out(FILES["pcf"], write_pcf(folder / FILES["pcf"], piping, project=project))
+            warnings += write_model(folder, ["pcf"], piping, project)  # here, since the report shows its warnings
         yield warnings
     except Exception:
         for wait in waits:  # or they would write into a folder that is being removed
@@ -73,8 +71,7 @@ def writing_exports(
         wait()
 
 
-def _write_cloud(folder: Path, keys: Input, piping: Piping, scan: Mapping[str, Any]) -> None:
-    blocks = read_originals(keys.scans, read_options(keys, scan))
+def _write_cloud(folder: Path, keys: Input, piping: Piping, blocks: Iterable[Original]) -> None:
     crop = (keys.crop.min, keys.crop.max) if keys.crop else None
     with progress.stage("Writing the labelled cloud"):
         write_labelled_cloud(folder / "labelled.laz", blocks, piping, crop, len(keys.scans) == 1)

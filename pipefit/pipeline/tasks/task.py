@@ -6,7 +6,7 @@ writes `report.html` and its other files into `job.folder`, and returns its keys
 Under `tables` it may add `report.table.Table`s for the terminal, which stay out of the file.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar, ca
 
 if TYPE_CHECKING:
     from pipefit.cylinder.cylinder import Pipe
+    from pipefit.io.scans.originals import Original
     from pipefit.pipeline.config.keys import Config
 
 Source = TypeVar("Source")
@@ -49,6 +50,8 @@ class Job(Generic[Source]):
     folder: Path
     """Empty and private. Its files move into the output folder together, once the task has returned."""
     aside: Aside = in_turn
+    originals: "Sequence[Original] | None" = None
+    """The scan as its files hold it, where there was room to keep that."""
 
 
 Task: TypeAlias = Callable[[Job], dict[str, Any]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints, Mask
+from pipefit.arrays import Floats, Mask
 from pipefit.cloud.index import Spheres, near_segment
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, NORMAL, POINT, coordinates, refine
 from pipefit.cylinder.support import BAND
@@ -24,10 +24,12 @@ def _set_ends(ends: Floats, surface: Floats, low: float, high: float) -> None:
 
 
 @kernel
-def free_points(points: Floats, rows: Ints, free: Mask) -> Floats:
+def free_points_about(spheres: Spheres, free: Mask, ends: Floats, distance: float) -> Floats:
+    """Those that no piece has claimed, among as many as are worth trying."""
+    rows = near_segment(spheres, ends, distance, any_int(_POINTS_TRIED))
     taken, count = np.empty((len(rows), 3)), 0
     for row in rows:
-        taken[count, 0], taken[count, 1], taken[count, 2] = xyz(points, row)
+        taken[count, 0], taken[count, 1], taken[count, 2] = xyz(spheres.points, row)
         count += free[row]
     return taken[:count]
 
@@ -41,7 +43,7 @@ def grow(spheres: Spheres, free: Mask, surface: Floats, scale: float, most_scale
         band, low, high = band_for(scale, radius), coordinates(surface, ends, 0)[2], coordinates(surface, ends, 1)[2]
         length, depth = high - low, shell_depth(radius, band)
         _set_ends(ends, surface, low - max(length, radius), high + max(length, radius))
-        points = free_points(spheres.points, near_segment(spheres, ends, radius + depth, any_int(_POINTS_TRIED)), free)
+        points = free_points_about(spheres, free, ends, radius + depth)
         along, votes = vote(points, surface, band, depth, low, high)
         low, high = _extent(*sort_votes(along, votes), low, high, radius)
         if not high > low:

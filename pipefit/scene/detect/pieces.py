@@ -1,5 +1,6 @@
 """From seeds to pieces: unbroken stretches of pipe, roughly measured."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +16,7 @@ from pipefit.cylinder.evidence.shell import depth_seen
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE
 from pipefit.cylinder.support import BAND
 from pipefit.jit import any_int, kernel
-from pipefit.scene.detect.grow import free_points, grow
+from pipefit.scene.detect.grow import free_points_about, grow
 from pipefit.scene.detect.seeds import Seeds
 from pipefit.scene.detect.steps import split_at_step
 from pipefit.threads import thread_map
@@ -25,7 +26,7 @@ _CLEAR = 0.9  # a confidence that leaves little doubt
 _PROMISING = 0.2  # the whole pipe is judged again, with more care
 _LONG = 40  # radii; the more that a piece is longer, the more is lost with it, and the less it need promise
 _SURE_STRAND, _FEWEST_ON_STRAND = 0.8, 80
-_POINTS_JUDGED = 4000
+_FIRST_ENDS = np.array([[-0.9], [0.9]])  # in sizes of the seed
 _WAVE, _LOOK_AHEAD = 48, 3000
 _LIKE = np.log(1.2)  # a seed's radius is far rougher than a measured one
 _TRIES, _HOPELESS = 2, 0.001  # the second is a confidence; that of a pipe between two that touch it is higher
@@ -123,14 +124,14 @@ def _tried(spheres: Spheres, free: Mask, seeds: Seeds, judge: Judge, seed: int) 
 
 def _grown(spheres: Spheres, free: Mask, seeds: Seeds, judge: Judge, seed: int, most_scale: float) -> _Trial:
     surface, place, size = seeds.surfaces[seed].copy(), spheres.points[seeds.points[seed]], float(seeds.sizes[seed])
-    ends = place + np.outer((-0.9 * size, 0.9 * size), surface[AXIS])
-    if np.isnan(scale := grow(spheres, free, surface, float(seeds.scales[seed]), most_scale, ends)):
+    ends = place + _FIRST_ENDS * (size * surface[AXIS])
+    if math.isnan(scale := grow(spheres, free, surface, float(seeds.scales[seed]), most_scale, ends)):
         return _Trial(np.array([place, place]), 0.0, size, [])
     line = Cylinder(ends[0], ends[1], 1 / abs(surface[CURVATURE, 0]))
     pieces, promise = list[Pipe](), 0.0
     if line.length >= LEAST_LENGTH * line.radius:
-        rows = near_segment(spheres, ends, line.radius + depth_seen(line.radius, BAND * scale), _POINTS_JUDGED)
-        pieces = _pieces_of(free_points(spheres.points, rows, free), line, scale, judge)
+        points = free_points_about(spheres, free, ends, line.radius + depth_seen(line.radius, BAND * scale))
+        pieces = _pieces_of(points, line, scale, judge)
         promise = max((piece.confidence for piece in pieces), default=0.0)
         pieces = [each for each in pieces if each.confidence * max(each.length / each.radius / _LONG, 1) > _PROMISING]
     if seeds.are_strands[seed]:  # every edge in a sparse scan is a strand too, and a few scan lines fit any circle

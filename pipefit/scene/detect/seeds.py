@@ -11,7 +11,7 @@ from pipefit.cloud.index import IndexedCloud, Spheres, near_segment
 from pipefit.cylinder.evidence.rivals import add_moments, polygon_squares
 from pipefit.cylinder.solver.patch import fit_patch, fit_plane
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, POINT, coordinates, height_above, refine
-from pipefit.jit import any_int, inline, kernel
+from pipefit.jit import any_int, inline, kernel, xyz
 from pipefit.threads import thread_map
 
 _X_BITS = 0x1249249249249249
@@ -107,38 +107,36 @@ def _stepped(code: int, mask: int, step: int) -> int:
 
 
 @inline
-def _find_cell(codes: Ints, code: int, close_to: int) -> int:
+def _first_from(codes: Ints, code: int, close_to: int) -> int:
+    """The first row whose code is no less than `code`, or the last row."""
     low, high = max(close_to - 32, 0), min(close_to + 32, len(codes) - 1)
     if not codes[low] <= code <= codes[high]:
         low, high = 0, len(codes) - 1
     while low < high:
         middle = (low + high) >> 1
-        if codes[middle] < code:
-            low = middle + 1
-        else:
-            high = middle
-    return low if codes[low] == code else -1
+        low, high = (middle + 1, high) if codes[middle] < code else (low, middle)
+    return low
 
 
 @kernel
 def _gather(points: Floats, codes: Ints, starts: Ints, cell: int, centre: int, size: float, patch: Floats) -> int:
-    """Fill `patch` with points within `size` of the centre, about as many from each cell. Returns their count."""
-    count = 0
-    for neighbour in range(27):
-        code = _stepped(codes[cell], _X_BITS, neighbour % 3 - 1)
-        code |= _stepped(codes[cell], _X_BITS << 1, neighbour // 3 % 3 - 1)
-        code |= _stepped(codes[cell], _X_BITS << 2, neighbour // 9 - 1)
-        other = _find_cell(codes, code, cell)
-        if other < 0:
-            continue
-        held = starts[other + 1] - starts[other]
-        taken = min(held, _PER_CELL)
-        for j in range(taken):
-            i, squared = starts[other] + (j if held == taken else j * held // _PER_CELL), 0.0
-            for k in range(3):
-                patch[count, k] = points[i, k]
-                squared += (points[i, k] - points[centre, k]) ** 2
-            count += squared <= size * size
+    """Fill `patch` with points within `size` of the centre, about as many from each cell. Returns their count.
+
+    The 27 cells about it lie in eight of the level above, each of whose cells stand together.
+    """
+    count, own, (a, b, c) = 0, codes[cell] & 7, xyz(points, centre)
+    for corner in range(8):
+        parent = 0
+        for k in range(3):
+            parent |= _stepped(codes[cell] >> 3, _X_BITS << k, (corner >> k & 1) * (2 * (own >> k & 1) - 1))
+        for other in range(_first_from(codes, parent << 3, cell), len(codes)):
+            if codes[other] >> 3 != parent:
+                break
+            held = (starts[other + 1] - starts[other]) * ((codes[other] ^ own) & corner == corner)
+            for j in range(min(held, _PER_CELL)):
+                x, y, z = xyz(points, starts[other] + (j if held <= _PER_CELL else j * held // _PER_CELL))
+                patch[count, 0], patch[count, 1], patch[count, 2] = x, y, z
+                count += (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 <= size * size
     return count
 
 
@@ -184,14 +182,11 @@ def _round_patch(patch: Floats, size: float, surface: Floats, section: Floats) -
 
 
 @inline
-def _narrowed(patch: Floats, points: Floats, centre: int, size: float) -> int:
+def _narrow(patch: Floats, centre: tuple[float, float, float], size: float, narrowed: Floats) -> int:
     count = 0
     for i in range(len(patch)):
-        squared = 0.0
-        for k in range(3):
-            patch[count, k] = patch[i, k]
-            squared += (patch[i, k] - points[centre, k]) ** 2
-        count += squared <= size * size
+        narrowed[count, 0], narrowed[count, 1], narrowed[count, 2] = x, y, z = xyz(patch, i)
+        count += (x - centre[0]) ** 2 + (y - centre[1]) ** 2 + (z - centre[2]) ** 2 <= size * size
     return count
 
 
@@ -226,7 +221,7 @@ def _gather_strand(spheres: Spheres, buffer: Floats, held: int, size: float, lea
 def _search(spheres: Spheres, codes: Ints, starts: Ints, size: float, least: float, most: float, cells: Ints) -> Floats:
     points, found, count = spheres.points, np.empty((len(cells), _IS_STRAND + 1)), 0
     buffer, surface = np.empty((27 * _PER_CELL + 1, 3)), np.empty((5, 3))
-    section = np.empty((len(buffer), 2))
+    section, narrowed = np.empty((len(buffer), 2)), np.empty(buffer.shape)
     for cell in cells:
         centre = (starts[cell] + starts[cell + 1]) // 2
         held = _gather(points, codes, starts, cell, centre, size, buffer)
@@ -236,12 +231,11 @@ def _search(spheres: Spheres, codes: Ints, starts: Ints, size: float, least: flo
         is_sparse = _FEWEST_IN_CELL <= held < _SPARSE
         # A wall or a neighbour may have crowded in: try again, half a level down.
         if clarity == 0:
-            closer = _narrowed(buffer[:held], points, centre, 0.7 * size)
+            closer = _narrow(buffer[:held], xyz(points, centre), 0.7 * size, narrowed)
             if closer >= _FEWEST_IN_PATCH:
-                scale, clarity = _round_patch(buffer[:closer], size, surface, section)
+                scale, clarity = _round_patch(narrowed[:closer], size, surface, section)
         is_strand = is_sparse and not (clarity > 0 and _RADII[0] * size * abs(surface[CURVATURE, 0]) <= 1)
         if is_strand:
-            held = _gather(points, codes, starts, cell, centre, size, buffer)
             held, clarity = _gather_strand(spheres, buffer, held, size, least), 0.0
             if held >= _FEWEST_IN_PATCH:
                 scale, clarity = _round_patch(buffer[:held], 0.5 * size, surface, section)
