@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import import_module
 from typing import Any, TypeVar
@@ -102,11 +102,29 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     workers = min(thread_count(), len(items))
     if workers <= 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(workers)
-    try:
-        return list(pool.map(partial(_alone, function), items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    waiting, results, errors = deque(enumerate(items)), dict[int, Result](), dict[int, BaseException]()
+
+    def work() -> None:
+        """With no future for each item, which would cost more than a small one's own work."""
+        with thread_limit(1), suppress(IndexError):
+            while not errors:
+                number, item = waiting.popleft()
+                try:
+                    results[number] = function(item)
+                except Exception as error:
+                    errors[number] = error
+
+    with ThreadPoolExecutor(workers - 1) as pool:
+        others = [pool.submit(work) for _ in range(workers - 1)]
+        try:
+            work()
+        finally:
+            waiting.clear()  # as after Ctrl-C
+    for other in others:
+        other.result()
+    if errors:
+        raise errors[min(errors)]
+    return [results[number] for number in range(len(items))]
 
 
 def spread_map(

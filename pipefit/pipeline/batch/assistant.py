@@ -47,8 +47,9 @@ class _Assistant:
 class Assistants:
     def __init__(self, count: int, writers: Sequence[str] = ()) -> None:
         self._all = [_Assistant() for _ in range(count)]
-        for number, assistant in enumerate(self._all):
-            assistant.jobs.submit(assistant.call, partial(_load, [*_SEARCHES, *(() if number else writers)]))
+        self._writers = list(writers)
+        for assistant in self._all:
+            assistant.jobs.submit(assistant.call, partial(_load, _SEARCHES))
 
     @contextmanager
     def sharing(self, scene: object, workspace: Path, spare_bytes: float) -> Iterator[None]:
@@ -106,6 +107,8 @@ class Assistants:
 
         parcel = Parcel(scene, function, items) if len(items) >= _FEWEST_ITEMS else None
         serving = {each: each.jobs.submit(serve, each, parcel) for each in self._all if parcel}
+        if self._writers and serving:  # after each map the run is alone for a moment, and a core is free
+            self._all[0].jobs.submit(self._all[0].call, partial(_load, [self._writers.pop()]))
         with thread_limit(1):
             for number in iter(shares.take_last, None):
                 results[number] = function(items[number])

@@ -26,7 +26,8 @@ from pipefit.pipeline.tasks.task import Aside, in_turn
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import Part
 from pipefit.report.numbers import count
-from pipefit.threads import in_background, thread_count
+from pipefit.threads import in_background, thread_count, thread_limit
+from pipefit.units import showing
 from pipefit.verify.design import Georeference
 
 FILES = {
@@ -49,18 +50,13 @@ def writing_exports(
     """
     kinds, warnings = possible_exports(["ifc", "dxf", "glb"] if piping.parts else [])
     project = config.project.name or ""
-    waits: list[Callable[[], object]] = [aside(partial(write_model, folder, kinds, piping, project))]
+    waits: list[Callable[[], object]] = [aside(partial(_write_tables_and_model, folder, kinds, piping, config))]
     if originals is not None:  # its time goes into LAZ and the labelling kernel, which leave the interpreter free
         start = in_background if thread_count() > 1 else in_turn
-        waits.append(start(partial(_write_cloud, folder, config.input, piping, originals)))
+        with thread_limit(thread_count() - 2):  # the block and the model have a core each
+            waits.append(start(partial(_write_cloud, folder, config.input, piping, originals)))
     try:
-        write_pipes_csv(folder, pipe_records(piping))
-        write_csv(folder / "bill.csv", *bill_sheet(piping))
-        write_csv(folder / "order.csv", *order_sheet(piping))
-        write_workbook(folder / WORKBOOK, scene_sheets(piping))
-        if piping.parts:
-            write_mesh(folder / "pipes.ply", piping)
-            warnings += write_model(folder, ["pcf"], piping, project)  # here, since the report shows its warnings
+        warnings += write_model(folder, ["pcf"] if piping.parts else [], piping, project)  # the block needs these
         yield warnings
     except Exception:
         for wait in waits:  # or they would write into a folder that is being removed
@@ -69,6 +65,17 @@ def writing_exports(
         raise
     for wait in reversed(waits):
         wait()
+
+
+def _write_tables_and_model(folder: Path, kinds: Sequence[str], piping: Piping, config: Config) -> None:
+    write_pipes_csv(folder, pipe_records(piping))
+    write_csv(folder / "bill.csv", *bill_sheet(piping))
+    write_csv(folder / "order.csv", *order_sheet(piping))
+    with showing(config.output.units):  # another process does not know them
+        write_workbook(folder / WORKBOOK, scene_sheets(piping))
+    if piping.parts:
+        write_mesh(folder / "pipes.ply", piping)
+    write_model(folder, kinds, piping, config.project.name or "")
 
 
 def _write_cloud(folder: Path, keys: Input, piping: Piping, blocks: Iterable[Original]) -> None:

@@ -87,11 +87,13 @@ def _next_wave(waiting: Ints, places: Floats, surfaces: Floats, sizes: Floats) -
     """The first seeds that lie off each other's lines, since those on one line would grow into the same piece."""
     wave, lines, count = np.empty(_WAVE, np.int64), np.empty((_WAVE, 2, 3)), 0
     for seed in waiting:
-        apart = True
+        if count == _WAVE:
+            break
         for other in range(count):
             reach = 2.2 / abs(surfaces[wave[other], CURVATURE, 0]) + sizes[wave[other]]
-            apart = apart and squared_to_segment(places, seed, lines[other]) > reach**2
-        if apart and count < _WAVE:
+            if squared_to_segment(places, seed, lines[other]) <= reach**2:
+                break
+        else:
             for k in range(3):
                 half = 40 * sizes[seed] * surfaces[seed, AXIS, k]
                 lines[count, 0, k], lines[count, 1, k] = places[seed, k] - half, places[seed, k] + half

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from numba import int64
 from numba.core.sigutils import normalize_signature
+from python_calamine import CalamineWorkbook
 
 import pipefit
 from pipefit import Cloud, jit
@@ -67,13 +68,15 @@ def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
     with thread_limit(2):
         alone, helped = (
             pipefit.run(
-                {"task": "detect", "input": {"scans": str(scan)}, "output": {"dir": str(tmp_path / str(workers))}}
-                | {"batch": {"workers": workers}}
+                {"task": "detect", "input": {"scans": str(scan)}, "batch": {"workers": workers}}
+                | {"output": {"dir": str(tmp_path / str(workers)), "units": "imperial"}}
             )
             for workers in (1, 2)
         )
     assert sum(map(len, shared)) > 5 and len(alone["fittings"]) > 1
     assert all(alone[key] == helped[key] for key in ("pipes", "fittings", "runs", "bill"))
+    first, second = (CalamineWorkbook.from_path(tmp_path / name / "results.xlsx") for name in "12")
+    assert first.get_sheet_by_index(0).to_python() == second.get_sheet_by_index(0).to_python()
 
 
 def test_each_listed_kernel_is_compiled_by_one_caller_and_a_wrong_line_does_no_harm(tmp_path, monkeypatch):
