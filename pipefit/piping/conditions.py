@@ -26,5 +26,11 @@ def step(points: Floats, outward: Floats) -> Floats:
     return across(points[:, 1] - points[:, 0], unit(outward[:, 1] - outward[:, 0]))
 
 
+def mirror(points: Floats, outward: Floats) -> Floats:
+    """How far the first two ports are from being mirror images. It stands for `step` where they face the same way."""
+    chord = unit(points[:, 1] - points[:, 0])
+    return outward[:, 1] + outward[:, 0] - 2 * across(outward[:, 0], chord)
+
+
 STRAIGHT = (Condition(kink), Condition(step))
 STRAIGHT_IF_SEEN_SO = (Condition(kink, is_firm=False), Condition(step, is_firm=False))

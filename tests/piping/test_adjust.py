@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -5,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from pipefit.piping.adjust import Adjustment, adjust_piping
 from pipefit.piping.edits import Draft
 from pipefit.piping.ids import footprints_of, number_parts
+from pipefit.piping.kinds.elbow import Elbow
 from pipefit.piping.kinds.flange import FlangeFitting
 from pipefit.piping.part import End, Segment
 from pipefit.piping.tube import across, angle_between
@@ -47,6 +50,18 @@ def test_a_line_runs_straight_through_a_flange_unless_it_has_a_real_kink(built_d
     chain(draft, [Segment.of(measured((0, 0, 0), (1, 0, 0), R4)), pair, Segment.of(measured((1.1, 0, 0), far, R4))])
     first, second = adjust_piping(draft.finish()).segments
     assert angle_between(first.ports[1].outward, second.ports[1].outward) == pytest.approx(adjusted_deg, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_return_bend_joins_its_two_pipes_where_they_were_measured(seed):
+    rng, draft = np.random.default_rng(seed), Draft()
+    lines = (((0, 0, 0), (1, 0, 0)), ((1, 0.3, 0), (0, 0.3, 0)))
+    there, back = (Segment.of(measured(*ends, R4, rng=rng)) for ends in lines)
+    ports = (replace(port, outward=-port.outward) for port in (there.ports[1], back.ports[0]))
+    chain(draft, [there, Elbow.between(*ports), back])
+    bend = the(adjust_piping(draft.finish()), "elbow").adjusted
+    np.testing.assert_allclose([port.point for port in bend.ports], [(1, 0, 0), (1, 0.3, 0)], atol=0.003)
+    assert bend.angle_deg > 179.5 and bend.bend_radius == pytest.approx(0.15, abs=0.002)
 
 
 def test_the_adjustment_moves_with_the_pipework():
