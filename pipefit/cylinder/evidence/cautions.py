@@ -33,7 +33,7 @@ def cautions(support: Support) -> list[str]:
         found.append("the length seen is short, under one diameter: the axis direction is weakly determined")
     if count < _FEWEST_POINTS:
         found.append(f"only {count} points: the noise, and so the uncertainty, is a rough estimate")
-    if is_on_few_lines(support):
+    elif is_on_few_lines(support):
         found.append(FEW_LINES)
     return found
 
@@ -68,8 +68,6 @@ def is_too_vague(pipe: Pipe, instrument_u95: float = 0.0) -> bool:
 def is_on_few_lines(support: Support, most: int = 4) -> bool:
     """Whether the points lie on a few scan lines along the axis. Four of those fit a corner as well as a circle."""
     along, angle, height = support.inlier_coordinates
-    if len(along) < 30:
-        return False
     # Short slices, since the lines drift round a pipe that is not quite parallel to them.
     order, size = np.argsort(along), min(len(along), 48)
     slices = order[np.linspace(0, len(along) - size, 5).astype(int)[:, None] + np.arange(size)]

@@ -82,7 +82,7 @@ def _common_shift(
 
 def _disagreement(pipes: Sequence[Pipe]) -> float | None:
     """By how much the radii differ, of pipes of one size that run into each other."""
-    if len(pipes) <= _FEWEST_PAIRS:
+    if not pipes:
         return None
     ends, axis = np.array([[pipe.start, pipe.end] for pipe in pipes]), np.array([pipe.axis for pipe in pipes])
     radius, rmse = np.array([[pipe.radius, pipe.rmse] for pipe in pipes]).T

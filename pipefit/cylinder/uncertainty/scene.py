@@ -62,8 +62,6 @@ def _speaking_for_its_cloud(pipe: Pipe, quality: Quality) -> Pipe:
 
 
 def flats_beside(cloud: Cloud, pipe: Pipe) -> Flats | None:
-    if len(cloud) - pipe.points < _FEWEST_BESIDE:
-        return None
     along, _, height = pipe.unroll(cloud.points)
     beside = np.flatnonzero(np.abs(height) > 2 * pipe.band())
     if len(beside) < _FEWEST_BESIDE:

@@ -11,6 +11,7 @@ from pipefit.cloud.source import PointSource
 from pipefit.cylinder.bins import equal_bins
 from pipefit.cylinder.cylinder import Cylinder, frame_about
 from pipefit.cylinder.support import mean_angle, wrapped
+from pipefit.piping.same_size import same_wall
 from pipefit.scene.detect.lines import span_on
 
 LONGEST_GAP = 3.0
@@ -73,7 +74,7 @@ def other_sizes(line: Cylinder, pipes: Sequence[Cylinder]) -> list[tuple[float, 
     return [
         span_on(line, pipe)
         for pipe in pipes
-        if abs(pipe.radius - line.radius) > 0.03 * line.radius
+        if not same_wall(pipe.radius, line.radius)
         and pipe.length > 4 * pipe.radius
         and abs(pipe.axis @ axis) > 0.99
         and min(_off_axis(line, pipe.center), _off_axis(pipe, line.center)) < max(pipe.radius, line.radius)

@@ -7,6 +7,7 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder, Pipe
+from pipefit.piping.same_size import same_wall
 from pipefit.scene.detect.extent import band_for
 from pipefit.scene.detect.gaps import LONGEST_GAP, is_bridged
 from pipefit.scene.detect.lines import neighbours, span_on, stretch_of
@@ -51,7 +52,7 @@ def _gap_between(pipe: Cylinder, other: Cylinder) -> float:
 
 def _continues(pipe: Pipe, other: Pipe) -> bool:
     """Whether the two have one size and one line, as far as their uncertainties tell."""
-    if abs(pipe.radius - other.radius) > 0.02 * pipe.radius + 1.5 * (pipe.radius_u95 + other.radius_u95):
+    if not same_wall(pipe.radius, other.radius, 1.5 * (pipe.radius_u95 + other.radius_u95)):
         return False
     kink = _MOST_KINK + 1.5 * np.radians(pipe.axis_u95_deg + other.axis_u95_deg)
     if np.linalg.norm(np.cross(pipe.axis, other.axis)) > kink:

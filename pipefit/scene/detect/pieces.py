@@ -145,8 +145,7 @@ def _pieces_of(points: Floats, line: Cylinder, scale: float, judge: Judge) -> li
     evidence = gather_evidence(line.local(points), line.radius, line.length, scale, True)
     if evidence is None:
         return []
-    may_step = evidence.radius_spread > 0.01 and evidence.rounder > 1 and evidence.in_faces < 0.6
-    if may_step and evidence.wrap > 0.05 and (sizes := split_at_step(points, line, scale)):
+    if evidence.rounder > 1 and (sizes := split_at_step(points, line, scale)):
         return [piece for each in sizes for piece in _pieces_of(points, *each, judge)]
     confidence = judge(Candidate(line, scale, evidence))
     radius_u95 = line.radius * (2.5 * evidence.radius_error + 0.5 * evidence.radius_spread + evidence.noise**2)

@@ -164,14 +164,15 @@ def _roundness(patch: Floats, surface: Floats, scale: float, section: Floats) ->
 
 @kernel
 def _round_patch(patch: Floats, size: float, surface: Floats, section: Floats) -> tuple[float, float]:
-    """Fit `surface`, and return its noise scale and how clearly round the patch is: 0 if not, -1 if it is flat."""
+    """Fit `surface`, and return its noise scale and how clearly round the patch is: 0 if not, -1 if flat or scant."""
     plane = np.empty((5, 3))
-    off_plane = fit_plane(patch, plane)
+    off_plane = fit_plane(patch, plane) if len(patch) >= _FEWEST_IN_PATCH else 0.0
     if off_plane < _FLAT * size:
         return 0.0, -1.0
-    scale = fit_patch(patch, plane, surface, off_plane > _CROWDED * size)
+    is_crowded = off_plane > _CROWDED * size
+    scale = fit_patch(patch, plane, surface, is_crowded)
     if not scale < 0.75 * off_plane:
-        return 0.0, 0.0 if off_plane > _CROWDED * size else -1.0
+        return 0.0, 0.0 if is_crowded else -1.0
     scale = refine(patch, surface, max(scale, 1e-7), any_int(5), 0.1, size > 0)
     if not (scale < 0.6 * off_plane and scale * abs(surface[CURVATURE, 0]) < _MOST_NOISE):
         return 0.0, 0.0
@@ -226,19 +227,17 @@ def _search(spheres: Spheres, codes: Ints, starts: Ints, size: float, least: flo
         centre = (starts[cell] + starts[cell + 1]) // 2
         held = _gather(points, codes, starts, cell, centre, size, buffer)
         scale, clarity = 0.0, -1.0
-        if held >= _FEWEST_IN_PATCH and starts[cell + 1] - starts[cell] >= _FEWEST_IN_CELL:
+        if starts[cell + 1] - starts[cell] >= _FEWEST_IN_CELL:
             scale, clarity = _round_patch(buffer[:held], size, surface, section)
         is_sparse = _FEWEST_IN_CELL <= held < _SPARSE
         # A wall or a neighbour may have crowded in: try again, half a level down.
         if clarity == 0:
             closer = _narrow(buffer[:held], xyz(points, centre), 0.7 * size, narrowed)
-            if closer >= _FEWEST_IN_PATCH:
-                scale, clarity = _round_patch(narrowed[:closer], size, surface, section)
+            scale, clarity = _round_patch(narrowed[:closer], size, surface, section)
         is_strand = is_sparse and not (clarity > 0 and _RADII[0] * size * abs(surface[CURVATURE, 0]) <= 1)
         if is_strand:
-            held, clarity = _gather_strand(spheres, buffer, held, size, least), 0.0
-            if held >= _FEWEST_IN_PATCH:
-                scale, clarity = _round_patch(buffer[:held], 0.5 * size, surface, section)
+            held = _gather_strand(spheres, buffer, held, size, least)
+            scale, clarity = _round_patch(buffer[:held], 0.5 * size, surface, section)
         if clarity > 0 and max(least, _RADII[0] * size * (not is_strand)) <= 1 / abs(surface[CURVATURE, 0]) <= most:
             for j in range(_SCALE):
                 found[count, j] = surface[j // 3, j % 3]

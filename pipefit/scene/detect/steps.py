@@ -9,29 +9,30 @@ from pipefit.cylinder.solver.small_algebra import add_equation, solve_normal
 from pipefit.cylinder.solver.surface import cylinder_of, refine, surface_of
 from pipefit.cylinder.support import BAND
 from pipefit.jit import kernel, xyz
+from pipefit.piping.same_size import same_wall
 from pipefit.scene.detect.extent import band_for, thinned
 from pipefit.scene.detect.lines import stretch_of
 
 _SLICES = 24
-_LEAST_CHANGE = 0.025  # of the radius: a worn or tapered pipe varies by less
 
 
 def split_at_step(points: Floats, line: Cylinder, scale: float) -> list[tuple[Cylinder, float]]:
     """The line's two sizes with their noise scales, or nothing if it has one."""
     sizes = [size for part in _parts(points, line, scale) if (size := _refitted(points, part, scale))]
     # A neighbour's points may suggest a step, which a robust fit of each side does not bear out.
-    is_one = len(sizes) == 2 and abs(sizes[0][0].radius - sizes[1][0].radius) < _LEAST_CHANGE * line.radius
-    return [] if is_one else sizes
+    return [] if len(sizes) == 2 and same_wall(sizes[0][0].radius, sizes[1][0].radius) else sizes
 
 
 def _parts(points: Floats, line: Cylinder, scale: float) -> list[Cylinder]:
-    step, gap = _find_step(line.local(points), float(line.radius), line.length, float(scale)), 0.5 * line.radius
-    return [] if np.isnan(step) else [stretch_of(line, 0, step - gap), stretch_of(line, step + gap, line.length)]
+    step, change, error = _find_step(line.local(points), float(line.radius), line.length, float(scale))
+    if same_wall(line.radius, line.radius - change, 4 * error):
+        return []
+    return [stretch_of(line, 0, step - line.radius / 2), stretch_of(line, step + line.radius / 2, line.length)]
 
 
 @kernel
-def _find_step(local: Floats, radius: float, length: float, scale: float) -> float:
-    """The place at which two cylinders would fit best, if their radii clearly differ; else NaN."""
+def _find_step(local: Floats, radius: float, length: float, scale: float) -> tuple[float, float, float]:
+    """Where two cylinders would fit best, how their radii differ, and the error of that. Zeros if one fits as well."""
     rows, count, low, high, squares = np.empty((len(local), 4)), 0, np.inf, -np.inf, 0.0
     for i in range(len(local)):
         u, v, along = xyz(local, i)
@@ -41,22 +42,21 @@ def _find_step(local: Floats, radius: float, length: float, scale: float) -> flo
             rows[count, 3], count, squares = distance - radius, count + 1, squares + (distance - radius) ** 2
             low, high = min(low, along), max(high, along)
     if count < 200 or length < 6 * radius or low == high:
-        return np.nan
+        return 0.0, 0.0, 0.0
     slices, row = np.zeros((_SLICES, 6, 5)), np.ones(5)
     for i in range(count):
         along = rows[i, 2] - 0.5 * (low + high)
         row[0], row[1], row[2], row[3] = rows[i, 0], rows[i, 1], rows[i, 0] * along, rows[i, 1] * along
         add_equation(slices[min(int((along / (high - low) + 0.5) * _SLICES), _SLICES - 1)], row, rows[i, 3], 1.0)
-    best, place = 0.1 * squares, np.nan
+    best, step = 0.1 * squares, (0.0, 0.0, 0.0)
     for cut in range(1, _SLICES):
         if min(cut, _SLICES - cut) / _SLICES * (high - low) >= max(2.5 * radius, 0.1 * (high - low)):
             before, after = _fit_slices(slices[:cut]), _fit_slices(slices[cut:])
             if before[0] + after[0] > best:
                 best = before[0] + after[0]
                 error = np.sqrt(max(squares - best, 0) / count * (before[2] + after[2]))
-                is_clear = abs(before[1] - after[1]) >= _LEAST_CHANGE * radius + 4 * error
-                place = low + cut / _SLICES * (high - low) if is_clear else np.nan
-    return place
+                step = low + cut / _SLICES * (high - low), abs(before[1] - after[1]), error
+    return step
 
 
 @kernel
