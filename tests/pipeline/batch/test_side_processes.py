@@ -62,9 +62,13 @@ def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
     scan, shared = Path(pipefit.__file__).parents[1] / "data" / "room.laz", []
     monkeypatch.setattr(assistant, "_FEWEST_BYTES", 0)
     monkeypatch.setattr(assistant, "_FEWEST_ITEMS", 1)
-    take, share = assistant._Shares.take, assistant.Assistants.sharing
-    monkeypatch.setattr(assistant._Shares, "take", lambda *each: shared.append(taken := take(*each)) or taken)
-    monkeypatch.setattr(assistant.Assistants, "sharing", lambda *each: each[0].aside(int)() or share(*each))
+
+    def leave_to_the_assistant(shares):
+        shared.append(shares)
+        while shares._left:
+            time.sleep(0.002)
+
+    monkeypatch.setattr(assistant._Shares, "take_last", leave_to_the_assistant)
     with thread_limit(2):
         alone, helped = (
             pipefit.run(
@@ -73,7 +77,7 @@ def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
             )
             for workers in (1, 2)
         )
-    assert sum(map(len, shared)) > 5 and len(alone["fittings"]) > 1
+    assert sum(bool(each.takers) for each in shared) > 5 and len(alone["fittings"]) > 1
     assert all(alone[key] == helped[key] for key in ("pipes", "fittings", "runs", "bill"))
     first, second = (CalamineWorkbook.from_path(tmp_path / name / "results.xlsx") for name in "12")
     assert first.get_sheet_by_index(0).to_python() == second.get_sheet_by_index(0).to_python()
