@@ -24,7 +24,8 @@ from pipefit.pipeline.reading import size_of
 from pipefit.threads import in_background, spreading, thread_count, thread_limit, wait_for
 
 _FEWEST_BYTES = 5_000_000  # a smaller scan is done before a second process is ready
-_FEWEST_ITEMS = 6  # fewer are done before they could be sent
+_FEWEST_ITEMS = 12  # fewer are done before they could be sent
+_GOLDEN = 0.618034
 _MOST_PROCESSES = 12
 _SEARCHES = ("pipefit.scene.detect.find", "pipefit.scene.survey")
 _WRITERS = ("pipefit.pipeline.tasks.model_exports", "ifcopenshell", "ezdxf")
@@ -47,7 +48,7 @@ class _Assistant:
 class Assistants:
     def __init__(self, count: int, writers: Sequence[str] = ()) -> None:
         self._all = [_Assistant() for _ in range(count)]
-        self._writers = list(writers)
+        self._writers = writers
         for assistant in self._all:
             assistant.jobs.submit(assistant.call, partial(_load, _SEARCHES))
 
@@ -107,8 +108,9 @@ class Assistants:
 
         parcel = Parcel(scene, function, items) if len(items) >= _FEWEST_ITEMS else None
         serving = {each: each.jobs.submit(serve, each, parcel) for each in self._all if parcel}
-        if self._writers and serving:  # after each map the run is alone for a moment, and a core is free
-            self._all[0].jobs.submit(self._all[0].call, partial(_load, [self._writers.pop()]))
+        if self._writers:  # after its first map the run follows curves alone, and a core is free
+            self._all[0].jobs.submit(self._all[0].call, partial(_load, self._writers))
+            self._writers = ()
         with thread_limit(1):
             for number in iter(shares.take_last, None):
                 results[number] = function(items[number])
@@ -120,13 +122,14 @@ class Assistants:
 
 
 class _Shares:
-    """Assistants take ever shorter runs of the items from the front, and the run takes one at a time from the back."""
+    """Assistants take ever fewer items at once, and the run takes one at a time. The slow ones often come together."""
 
     def __init__(self, count: int, cores: int) -> None:
-        self._left, self._cores, self._guard = range(count), cores, threading.Lock()
+        self._left = sorted(range(count), key=lambda number: number * _GOLDEN % 1)
+        self._cores, self._guard = cores, threading.Lock()
         self.takers: set[_Assistant] = set()
 
-    def take(self, taker: _Assistant) -> range:
+    def take(self, taker: _Assistant) -> list[int]:
         with self._guard:
             count = len(self._left) // (4 * self._cores) + 1
             taken, self._left = self._left[:count], self._left[count:]
@@ -136,8 +139,7 @@ class _Shares:
 
     def take_last(self) -> int | None:
         with self._guard:
-            taken, self._left = self._left[-1:], self._left[:-1]
-            return taken[0] if taken else None
+            return self._left.pop() if self._left else None
 
 
 def assistants(config: Config) -> "closing[Assistants]":

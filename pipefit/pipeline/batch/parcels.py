@@ -54,7 +54,7 @@ class Parcel:
         return list(_Unpacker(content, self._objects).load())
 
 
-def work_on(content: bytes | None, numbers: range) -> bytes:
+def work_on(content: bytes | None, numbers: Sequence[int]) -> bytes:
     """In an assistant: the results of some items of a Parcel's `content`, or of the last one's."""
     if content is not None:
         unpacker = _Unpacker(content, [_held["scene"]])

@@ -18,7 +18,7 @@ from pipefit.scene.detect.extent import thinned
 from pipefit.scene.detect.lines import span_on
 from pipefit.scene.detect.measure import measure_in
 from pipefit.scene.detect.steps import split_at_step
-from pipefit.threads import thread_map
+from pipefit.threads import spread_map
 
 _SHORTEST = 24  # radii: a shorter curve is as likely a spool and its elbow
 _LEAST_BOW_SHARE = 0.12  # of the residuals' variance
@@ -32,7 +32,7 @@ def curved_pipes(source: PointSource, joined: list[tuple[Pipe, Pipe]], judge: Ju
     """
     curved: list[Pipe] = []
     lines = [line for line, _ in joined]
-    for line, piece in compress(joined, thread_map(partial(_is_bowed, source), lines)):
+    for line, piece in compress(joined, spread_map(partial(_is_bowed, source), lines)):
         if not any(_lies_on(pipe, line) for pipe in curved) and (pipe := curved_through(source, piece, judge)):
             curved.append(pipe)
     return curved, [line for line in lines if not any(_lies_on(pipe, line) for pipe in curved)]

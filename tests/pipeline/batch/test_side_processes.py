@@ -45,7 +45,7 @@ def _where_and_what(scene, fails_in, line):
 
 @pytest.mark.parametrize("dies", [False, True])
 def test_spread_work_sees_the_scene_and_comes_back_with_the_runs_own_objects(tmp_path, dies):
-    scene, lines = Cloud(np.arange(30.0).reshape(10, 3)), [Cylinder(np.zeros(3), np.ones(3), k) for k in range(12)]
+    scene, lines = Cloud(np.arange(30.0).reshape(10, 3)), [Cylinder(np.zeros(3), np.ones(3), k) for k in range(16)]
     with thread_limit(2), closing(assistant.Assistants(1)) as others, others.sharing(scene, tmp_path, 0):
         other = others.aside(os.getpid)()
         others.aside(partial(_where_and_what, scene, None, None))()  # loads this module there
