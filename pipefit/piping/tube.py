@@ -22,7 +22,8 @@ class Tube:
 
     @classmethod
     def along(cls, path: Floats, radius: float, last_radius: float | None = None, axis: Floats | None = None) -> "Tube":
-        return cls(path, np.linspace(radius, last_radius or radius, len(path)), axis)
+        radii = np.linspace(radius, last_radius, len(path)) if last_radius else np.full(len(path), float(radius))
+        return cls(path, radii, axis)
 
     @classmethod
     def between(cls, start: Floats, end: Floats, radius: float, axis: Floats) -> "Tube":
