@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from functools import cache, partial
 from importlib import import_module
 from typing import Any, TypeVar
@@ -86,7 +87,7 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
     return partial(wait_for, future)
 
 
@@ -115,7 +116,7 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
                     errors[number] = error
 
     with ThreadPoolExecutor(workers - 1) as pool:
-        others = [pool.submit(work) for _ in range(workers - 1)]
+        others = [pool.submit(copy_context().run, work) for _ in range(workers - 1)]
         try:
             work()
         finally:

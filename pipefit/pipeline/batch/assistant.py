@@ -14,6 +14,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipefit.errors import PipefitError
 from pipefit.pipeline.batch.budget import PROCESS_BYTES
 from pipefit.pipeline.batch.parcels import Parcel, store_scene, work_on
@@ -27,7 +29,6 @@ _FEWEST_BYTES = 5_000_000  # a smaller scan is done before a second process is r
 _FEWEST_ITEMS = 12  # fewer are done before they could be sent
 _GOLDEN = 0.618034
 _MOST_PROCESSES = 12
-_SEARCHES = ("pipefit.scene.detect.find", "pipefit.scene.survey")
 _WRITERS = ("pipefit.pipeline.tasks.model_exports", "ifcopenshell", "ezdxf")
 
 
@@ -50,7 +51,7 @@ class Assistants:
         self._all = [_Assistant() for _ in range(count)]
         self._writers = writers
         for assistant in self._all:
-            assistant.jobs.submit(assistant.call, partial(_load, _SEARCHES))
+            assistant.jobs.submit(assistant.call, _load_searches)
 
     @contextmanager
     def sharing(self, scene: object, workspace: Path, spare_bytes: float) -> Iterator[None]:
@@ -152,6 +153,12 @@ def assistants(config: Config) -> "closing[Assistants]":
 
 def _call_pickled(call: bytes) -> Any:
     return pickle.loads(call)()
+
+
+def _load_searches() -> None:
+    """With a first kernel, for which Numba loads most of itself."""
+    _load(["pipefit.scene.detect.find", "pipefit.scene.survey"])
+    import_module("pipefit.cylinder.bins").equal_bins(np.zeros(1), 1)
 
 
 def _load(modules: Sequence[str]) -> None:

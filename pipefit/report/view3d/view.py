@@ -18,6 +18,7 @@ from pipefit.report.view3d.packing import packed, packed_steps
 from pipefit.report.view3d.sample import Layer, sample_scan
 from pipefit.report.view3d.stills import HEIGHT, WIDTH, Scenery, Still, dashed_axis, draw_still
 from pipefit.report.view3d.unexplained import unexplained_stretches
+from pipefit.threads import thread_map
 from pipefit.verify.alignment import Alignment
 
 _LEAST_NOISE = 0.0015
@@ -73,14 +74,19 @@ def scene_view(
         (number, each) for number, tube in tubes for each in ([tube] if items[number].built else dashed_axis(tube))
     ]
     scenery, azimuth = Scenery(flats, plant, missed, drawn, focus, frame.turn), _azimuth(frame.local(source.scanners))
-    stills = [
-        draw_still(
-            "From above, with the near walls and the ceiling left out", azimuth, _ELEVATION, scenery, items, schemes[0]
-        ),
-        draw_still("Plan", -np.pi / 2, np.pi / 2, scenery, items, schemes[0]),
+    sights = [
+        ("From above, with the near walls and the ceiling left out", azimuth, _ELEVATION),
+        ("Plan", -np.pi / 2, np.pi / 2),
     ]
+    stills = thread_map(lambda sight: draw_still(*sight, scenery, items, schemes[0]), sights)
     evidence, evidence_points = gather_evidence(source, items)
     step = float(np.clip(np.ptp(box, axis=0).max() / 20_000, 1e-4, 1e-3))
+    layers = [
+        ("pipes", held, held.tags + 1, deviations),
+        ("unexplained", missed, missed.tags + 1, 0 * missed.tags),
+        ("plant", plant, 0 * plant.tags, 0 * plant.tags),
+        ("flats", flats, 0 * flats.tags, flats.tags),
+    ]
     data = {
         "to_scene": frame.T_scene_view,
         "to_scan": np.linalg.inv((alignment or Alignment()).T_design_scan) @ frame.T_scene_view,
@@ -92,12 +98,7 @@ def scene_view(
         "items": [item_record(item, frame) | {"evidence": own} for item, own in zip(items, evidence, strict=True)],
         "evidence": evidence_points,
         "step": step,
-        "layers": [
-            _packed("pipes", held, step, held.tags + 1, deviations),
-            _packed("unexplained", missed, step, missed.tags + 1, 0 * missed.tags),
-            _packed("plant", plant, step, 0 * plant.tags, 0 * plant.tags),
-            _packed("flats", flats, step, 0 * flats.tags, flats.tags),
-        ],
+        "layers": thread_map(lambda layer: _packed(*layer, step), layers),
     }
     present = {item.classes.get(schemes[0].name) for item in items}
     legend = {name: colour for name, colour in schemes[0].colours.items() if name in present}
@@ -160,7 +161,7 @@ def item_record(item: Item, frame: Frame) -> dict[str, Any]:
     }
 
 
-def _packed(name: str, layer: Layer, step: float, items: Ints, values: Ints) -> dict[str, Any]:
+def _packed(name: str, layer: Layer, items: Ints, values: Ints, step: float) -> dict[str, Any]:
     return {
         "name": name,
         "count": len(layer),
