@@ -140,7 +140,8 @@ def _as_pipe(segments: list[Segment], nominal: Nominal) -> SizedPipe:
     elif first.measurement:
         marks, places = distances_along(pipe.path), [nearest_on(pipe.path, point)[0] for point in ends]
         inner = pipe.path[(marks > min(places) + SHORTEST) & (marks < max(places) - SHORTEST)]
-        path = np.array([ends[np.argmin(places)], *inner, ends[np.argmax(places)]])
+        order = np.argsort(places, kind="stable")  # two ends, even where both lie beyond what was measured
+        path = np.array([ends[order[0]], *inner, ends[order[-1]]])
         pipe = replace(pipe, start=path[0], end=path[-1], centreline=path)
     own: dict[str, Any] = {each.name: getattr(pipe, each.name) for each in fields(Pipe)}
     own |= {"id": first.source, "kind": first.kind}

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from pipefit.piping.kinds.valve import Valve
 from pipefit.piping.part import End, Port, Segment
 from pipefit.piping.record import piping_record, read_piping
 from pipefit.piping.sizing import size_piping
-from tests.piping.built import R4, X, at, header, inline, the
+from tests.piping.built import R4, X, at, header, inline, measured, the
 
 
 def assert_closed(piping):
@@ -115,3 +116,11 @@ def test_each_kind_has_its_own_number_in_the_labelled_cloud():
 def test_a_global_id_is_spelt_as_ifcopenshell_spells_it():
     guid = pytest.importorskip("ifcopenshell.guid")
     assert all(global_id(number) == guid.compress(stable_uuid(number).hex) for number in range(50))
+
+
+def test_a_segment_beyond_the_end_of_its_measured_curve_keeps_its_length():
+    hose = replace(measured((0, 0, 0), (1, 0, 0), R4), centreline=np.array([(0, 0, 0), (0.5, 0.1, 0), (1.0, 0, 0)]))
+    draft = Draft()
+    draft.add(replace(Segment.of(measured((1.1, 0, 0), (1.3, 0, 0), R4)), straight=hose))
+    (pipe,) = draft.finish().pipes
+    assert pipe.length == pytest.approx(0.2) and pipe.center == pytest.approx([1.2, 0, 0])

@@ -31,7 +31,7 @@ def measure_spools(source: PointSource, leg: Leg, spools: Sequence[Piece]) -> tu
     known = max(leg.straights, key=lambda straight: overlap_with(leg, straight, low, high), default=None)
     shared = overlap_with(leg, known, low, high) if known else 0.0
     is_own = known is not None and shared > 0.75 * known.length - 2 * leg.radius and shared > 0.3 * (high - low)
-    if known and (known.centreline is not None or (is_own and shared > 0.7 * (high - low))):
+    if known and ((known.centreline is not None and shared > 0) or (is_own and shared > 0.7 * (high - low))):
         return known, "measured"
     line, band = Cylinder(leg.point_at(low), leg.point_at(high), leg.radius), surface_band(leg.like, leg.radius)
     cloud = source.near(line.start, line.end, 1.5 * leg.radius + 3 * band)
