@@ -5,6 +5,7 @@ reason, the run does itself: so they decide how long it takes, and nothing else.
 """
 
 import pickle
+import shutil
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -50,6 +51,7 @@ class Assistants:
     def __init__(self, count: int, writers: Sequence[str] = ()) -> None:
         self._all = [_Assistant() for _ in range(count)]
         self._writers = writers
+        self._folder: Path | None = None
         for assistant in self._all:
             assistant.jobs.submit(assistant.call, _load_searches)
 
@@ -61,7 +63,8 @@ class Assistants:
         if not self._all:
             yield
             return
-        stored = in_background(lambda: store_scene(scene, new_folder(workspace) / "scene"))
+        self._folder = new_folder(workspace)
+        stored = in_background(partial(store_scene, scene, self._folder / "scene"))
         for assistant in self._all:
             assistant.jobs.submit(lambda each: each.call(stored()), assistant)
         try:
@@ -91,6 +94,8 @@ class Assistants:
     def close(self) -> None:
         for assistant in self._all:
             assistant.close()
+        if self._folder:  # only now, since Windows keeps a file that is mapped
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _map(
         self, scene: object, function: Callable[[Any], Any], items: Sequence[Any], advance: Callable[[int], None]
@@ -107,8 +112,10 @@ class Assistants:
                 advance(len(numbers))
                 content = None
 
-        parcel = Parcel(scene, function, items) if len(items) >= _FEWEST_ITEMS else None
-        serving = {each: each.jobs.submit(serve, each, parcel) for each in self._all if parcel}
+        serving = {}
+        if len(items) >= _FEWEST_ITEMS:
+            parcel = Parcel(scene, function, items)
+            serving = {each: each.jobs.submit(serve, each, parcel) for each in self._all}
         if self._writers:  # after its first map the run follows curves alone, and a core is free
             self._all[0].jobs.submit(self._all[0].call, partial(_load, self._writers))
             self._writers = ()

@@ -55,7 +55,7 @@ def test_spread_work_sees_the_scene_and_comes_back_with_the_runs_own_objects(tmp
     assert all(
         each[1] is line and each[2] == 435 and each[3] is scene for each, line in zip(results, lines, strict=True)
     )
-    assert dies or sum(steps) == len(lines)
+    assert (dies or sum(steps) == len(lines)) and not list(tmp_path.iterdir())
 
 
 def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
