@@ -36,6 +36,16 @@ def test_an_elbow_is_measured_wherever_its_straights_were_cut(degrees, diameters
     assert network.runs[0].length == pytest.approx(2 + bend_radius * np.radians(degrees), abs=0.003)
 
 
+def test_a_return_bend_whose_legs_are_not_quite_parallel_stays_where_it_was_measured():
+    work = Pipework()
+    work.straight(-X, 0 * X, R)
+    end, onward = work.bend(180, 0.17, R)
+    work.straight(end, end + 0.5 * (onward + 0.01 * Z), R)
+    found = only(work.connect(), "elbow")
+    ports = sorted((port.point for port in found.adjusted.ports), key=lambda point: point[1])
+    assert np.array(ports) == pytest.approx(np.array([0 * X, end]), abs=0.004)
+
+
 def test_a_cast_elbow_is_thicker_than_its_pipes():
     assert only(elbow(90, 0.17, elbow_radius=R + 0.006).connect(), "elbow").bend_radius == pytest.approx(0.17, rel=0.03)
 
