@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from pipework.harvest import detected_scene, sketched_scene, true_kind
+from scipy.optimize import minimize_scalar
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from train_judge import plain_tree
@@ -31,6 +32,7 @@ FIRST_SKETCH = 200_000
 SKETCHES = {"yard": 170, "wood": 36, "workshop": 150, "plant room": 50, "trench": 12, "crop": 110}
 SKETCHES |= {"ceiling": 80, "designed": 10, "skewed": 8}
 TRACED = 4  # one scene in so many is traced, and the weights of a line are fitted to those
+BRANCHED = range(300_000, 300_008)  # more scenes, for the weight of a branch
 DEPTH = 5
 # What can only speak for pipework, or against it. This holds the trees to sense on clouds unlike the simulator's.
 FOR = "slenderness bends built foot_runs_on head_runs_on"
@@ -70,6 +72,15 @@ def measure_traced(setting: str, seed: int, cache: Path) -> tuple:
     return lines, straights, measure(scan, source, list(straights.values()))
 
 
+def measure_branches(seed: int) -> tuple:
+    """As `measure_traced`, of a room that is all pipework, with plain branches in any direction."""
+    source, pieces = sketched_scene("skewed", seed)
+    lines = split_into_lines(trace_piping(source, [pipe for _, pipe in pieces]))
+    straights = {name: pipe for line in lines for name, pipe in line.straights.items()}
+    pipes = list(straights.values())
+    return lines, straights, [("pipe", each) for each in gather_evidence(source, pipes, neighbours(pipes, COMPANY - 1))]
+
+
 def fit_trees(rows: list[tuple[str, dict]]) -> dict:
     rows = [(kind, record) for kind, record in rows if kind in KINDS]
     names, kinds = list(rows[0][1]), np.array([kind for kind, _ in rows])
@@ -96,11 +107,11 @@ def weigh_lines(traced: list[tuple], model: dict) -> np.ndarray:
         names, nearby = list(straights), neighbours(list(straights.values()), COMPANY - 1)
         scores = dict(zip(names, score_straights([record for _, record in measured], model), strict=True))
         company = {name: [names[other] for other in others] for name, others in zip(names, nearby, strict=True)}
-        truth = dict(zip(names, (kind for kind, _ in measured), strict=True))
+        truth, records = (dict(zip(names, column, strict=True)) for column in zip(*measured, strict=True))
         for line in (line for line in lines if line.straights):
             kinds = [truth[name] for name in line.straights]
             counts = kinds.count("pipe"), sum(kind in KINDS[1:] for kind in kinds)
-            rows.append((*counts, *weigh_line(line, straights, scores, company)))
+            rows.append((*counts, *weigh_line(line, records, scores, company)))
     return np.array(rows)
 
 
@@ -121,6 +132,18 @@ def fit_line_weights(rows: np.ndarray) -> dict[str, float]:
     return dict(zip((*LineEvidence._fields, "base"), fitted, strict=True))
 
 
+def refit_fed(weights: dict[str, float], rows: np.ndarray) -> dict[str, float]:
+    """Rooms that are all pipework add the branches that the other scenes lack, but would bias every other weight."""
+    others = np.array([weights[name] * (name != "fed") for name in LineEvidence._fields])
+    odds, fed = weights["base"] + rows[:, 2:] @ others, rows[:, 2 + LineEvidence._fields.index("fed")]
+    counts = rows[:, :2] / np.sqrt(np.maximum(rows[:, :2].sum(axis=1, keepdims=True), 1))
+
+    def cost_of(weight: float) -> float:
+        return (counts * np.logaddexp(0, np.outer(odds + weight * fed, (-1, 1)))).sum() + weight**2 / 2
+
+    return weights | {"fed": round(float(minimize_scalar(cost_of).x), 4)}
+
+
 def train(cache: Path) -> None:
     scenes = [(setting, FIRST_SEED + number) for setting, count in SCENES.items() for number in range(count)]
     found = {s: cached(cache / f"{s[0]}_{s[1]}.evidence", lambda s=s: measure_found(*s, cache)) for s in scenes}
@@ -128,8 +151,10 @@ def train(cache: Path) -> None:
     found |= {s: cached(cache / f"{s[0]}_{s[1]}.evidence", lambda s=s: measure_sketched(*s)) for s in sketches}
     held_out = [scene for scene in scenes if scene[1] % TRACED == 0]
     traced = [cached(cache / f"{s[0]}_{s[1]}.lines", lambda s=s: measure_traced(*s, cache)) for s in held_out]
+    rooms = [cached(cache / f"skewed_{seed}.lines", lambda s=seed: measure_branches(s)) for seed in BRANCHED]
     first = fit_trees([row for scene in found if scene not in held_out for row in found[scene]])
-    model = {"line": fit_line_weights(weigh_lines(traced, first))}
+    rows = weigh_lines(traced, first)
+    model = {"line": refit_fed(fit_line_weights(rows), np.vstack([rows, weigh_lines(rooms, first)]))}
     model |= fit_trees([row for rows in found.values() for row in rows])
     print(model["line"])
     MODEL_FILE.write_text(json.dumps(model, separators=(",", ":")).replace('{"asks', '\n{"asks') + "\n", "utf-8")

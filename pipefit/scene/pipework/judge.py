@@ -29,6 +29,8 @@ class LineEvidence(NamedTuple):
     repeated_score: float
     """Its score times the logarithm of the number of its straights: many that agree count for more than one."""
     branch_score: float
+    fed: float
+    """From 0 to 1: how surely it leaves pipework to the side, where a support would stand plumb."""
     company_score: float
     bolted: float
     """This and the next count its fittings by their confidence, on a logarithmic scale."""

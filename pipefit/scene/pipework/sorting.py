@@ -15,6 +15,7 @@ from pipefit.piping.part import End, Part, Segment
 from pipefit.scene.detect.lines import neighbours
 from pipefit.scene.pipework.evidence import COMPANY, gather_evidence
 from pipefit.scene.pipework.judge import LineEvidence, decide_kind, score_straights
+from pipefit.scene.pipework.surroundings import Measures
 
 _LARGEST_STEP = 2.1  # in diameter, along a line; a vessel is wider than its nozzles by more
 
@@ -37,13 +38,14 @@ def sort_kinds(source: PointSource, piping: Piping) -> Piping:
         return piping
     names, pipes = list(straights), list(straights.values())
     nearby = neighbours(pipes, COMPANY - 1)
-    scores = dict(zip(names, score_straights(gather_evidence(source, pipes, nearby)), strict=True))
+    records = dict(zip(names, gather_evidence(source, pipes, nearby), strict=True))
+    scores = dict(zip(names, score_straights(list(records.values())), strict=True))
     company = {name: [names[other] for other in others] for name, others in zip(names, nearby, strict=True)}
     kinds: dict[Line, PipeKind] = {}
     for line in (line for line in lines if line.straights):
         known = [pipe for pipe in line.straights.values() if pipe.kind or pipe.surface == "inside"]
-        evidence = weigh_line(line, straights, scores, company)
-        mean = _mean_score(line.straights, straights, scores)
+        evidence = weigh_line(line, records, scores, company)
+        mean = _mean_score(line.straights, records, scores)
         kinds[line] = (known[0].kind or "pipe") if known else decide_kind(evidence, mean)
     for line in (line for line in lines if line not in kinds):  # nothing of it was measured, so it follows its main
         kinds[line] = "pipe" if any(kinds.get(other) == "pipe" for other in line.branches) else "other"
@@ -77,22 +79,23 @@ def _is_fork(piping: Piping, end: End) -> bool:
 
 
 def weigh_line(
-    line: Line, straights: Mapping[str, Pipe], scores: Mapping[str, Floats], company: Mapping[str, list[str]]
+    line: Line, records: Mapping[str, Measures], scores: Mapping[str, Floats], company: Mapping[str, list[str]]
 ) -> LineEvidence:
     own, fittings = line.straights, [part for part in line.parts if isinstance(part, Fitting)]
     branches = {name for other in line.branches for name in other.straights}.difference(own)
     nearby = {other for name in own for other in company[name]}.difference(own, branches)  # none counts twice
-    score, branch_score, company_score = (_mean_score(names, straights, scores)[0] for names in (own, branches, nearby))
+    score, branch_score, company_score = (_mean_score(names, records, scores)[0] for names in (own, branches, nearby))
     bolted, bends = (
         np.log1p(sum(each.confidence or 1.0 for each in fittings if each.kind in kinds))
         for kinds in (("flange", "valve"), ("elbow",))
     )
-    return LineEvidence(score, score * np.log(len(own)), branch_score, company_score, bolted, bends)
+    fed = np.tanh(max(branch_score, 0.0)) * (1 - max(records[name]["rise"] for name in own) ** 2)
+    return LineEvidence(score, score * np.log(len(own)), branch_score, fed, company_score, bolted, bends)
 
 
-def _mean_score(names: Iterable[str], straights: Mapping[str, Pipe], scores: Mapping[str, Floats]) -> Floats:
+def _mean_score(names: Iterable[str], records: Mapping[str, Measures], scores: Mapping[str, Floats]) -> Floats:
     """The longer a straight, the more it tells."""
-    weights = {name: np.sqrt(straights[name].length) for name in sorted(names)}
+    weights = {name: np.sqrt(records[name]["length"]) for name in sorted(names)}
     return np.atleast_1d(sum(scores[name] * weight for name, weight in weights.items()) / (sum(weights.values()) or 1))
 
 

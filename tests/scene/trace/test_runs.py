@@ -49,7 +49,9 @@ def test_the_fittings_of_a_simulated_room_are_found_from_detected_pipes():
     room = random_room(2, straights=0, rack=3, runs=6)
     points = scan_room(room, 2_000_000).cloud.points
     source = IndexedCloud(Cloud(points[((points > 0.05) & (points < (7.95, 5.95, 3.45))).all(axis=1)]))  # for speed
-    score = score_fittings(room, survey_piping(source, find_pipes(source, DetectSettings())).fittings)
+    piping = survey_piping(source, find_pipes(source, DetectSettings()))
+    assert {pipe.kind for pipe in piping.pipes} == {"pipe"}  # also the plain branches that end in the air
+    score = score_fittings(room, piping.fittings)
     assert len(score.matched) >= max(0.9 * len(room.fittings), 20)
     assert len(score.invented) <= 1
     assert max(abs(found.angle_deg - true.angle_deg) for true, found in score.matched if true.angle_deg) < 1
