@@ -1,9 +1,11 @@
-"""Fits the weights with which the tracer chooses between elbows, reducers, tees and plain pipe, on simulated plants."""
+"""Fits the weights with which the tracer chooses between links, and doubts valves, on simulated plants."""
 
 import argparse
 import json
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,16 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from pipefit.cloud.index import IndexedCloud
+from pipefit.piping.kinds.elbow import RETURN_BEND_DEG
+from pipefit.piping.tube import angle_between, unit
 from pipefit.scene.detect.find import DetectSettings, find_pipes
-from pipefit.scene.trace.evidence import WEIGHTS
-from pipefit.scene.trace.layout import Link
+from pipefit.scene.trace.evidence import WEIGHTS, Evidence
+from pipefit.scene.trace.layout import Layout, Link
+from pipefit.scene.trace.legs import Tip
+from pipefit.scene.trace.pieces import divide_leg
 from pipefit.scene.trace.tracing import trace_layout
 from pipefit.simulate.built import cached_cut
+from pipefit.simulate.plant import cached_plant
 
 INSTRUMENTS = ("tls", "merged", "slam", "phone")
 PRIORS = Path(__file__).parent / "tracer" / "link_priors.json"
@@ -29,7 +36,9 @@ def is_true(link: Link, things: list[dict]) -> bool:
     if kind == "straight":
         marks = np.linspace(link.tip.point, link.target.point, 9)
         stretches = [
-            np.array([thing["start"], thing["end"]] if "start" in thing else (thing["ends"] * 2)[:2])
+            np.array(
+                [thing["start"], thing["end"]] if "start" in thing else (thing.get("ends", [thing["center"]]) * 2)[:2]
+            )
             for thing in things
             if thing["kind"] not in ("elbow", "reducer", "round") and abs(thing["radius"] / radius - 1) < 0.15
         ]
@@ -37,11 +46,10 @@ def is_true(link: Link, things: list[dict]) -> bool:
     radii = [port.radius for port in link.fitting.ports]
     for thing in (thing for thing in things if thing["kind"] == kind):
         if np.linalg.norm(link.fitting.center - thing["center"]) < 0.7 * max(radii) + 0.01:
-            outlet = np.subtract(thing["ends"][-1], thing["center"])
-            is_aimed = kind != "tee" or -link.tip.outward @ outlet > 0.9 * np.linalg.norm(outlet)
+            arms = [unit(np.subtract(end, thing["center"])) for end in thing.get("ends", ())]
+            is_aimed = kind != "tee" or -link.tip.outward @ (arms[-1] if arms else thing["direction"]) > 0.9
             if kind == "elbow":
-                inlet, outlet = (np.subtract(end, thing["center"]) for end in thing["ends"][:2])
-                turn = np.degrees(np.arccos(-inlet @ outlet / np.linalg.norm(inlet) / np.linalg.norm(outlet)))
+                turn = angle_between(-arms[0], arms[1]) if arms else thing["angle_deg"]
                 is_aimed = abs(turn - link.fitting.angle_deg) < 6
             sized = {"elbow": radii, "reducer": [max(radii)], "tee": []}[kind]
             if is_aimed and all(abs(each / thing["radius"] - 1) < 0.17 for each in sized):
@@ -60,12 +68,11 @@ def cost_of(weights: np.ndarray, signed: np.ndarray, prior: np.ndarray) -> tuple
     return np.logaddexp(0, -odds).sum() + departure @ departure / 2, departure / SPREAD - expit(-odds) @ signed
 
 
-def fit_weights(examples: Iterable[tuple[Link, bool]]) -> None:
-    examples, weights, priors = list(examples), {}, json.loads(PRIORS.read_text(encoding="utf-8"))
-    for kind in ("elbow", "reducer", "tee", "straight"):
-        figures, answers = zip(
-            *((link.evidence.figures, answer) for link, answer in examples if link.evidence.kind == kind), strict=True
-        )
+def fit_weights(examples: Iterable[tuple[Evidence, bool]], kinds: Iterable[str]) -> None:
+    examples = list(examples)
+    weights, priors = (json.loads(path.read_text(encoding="utf-8")) for path in (WEIGHTS, PRIORS))
+    for kind in kinds or priors:
+        figures, answers = zip(*((each.figures, answer) for each, answer in examples if each.kind == kind), strict=True)
         prior = np.array([priors[kind].get(name, 0.0) for name in ("prior", *figures[0])])
         values = np.array([[1.0, *each.values()] for each in figures])
         signed = np.where(answers, 1.0, -1.0)[:, None] * values
@@ -75,18 +82,47 @@ def fit_weights(examples: Iterable[tuple[Link, bool]]) -> None:
     WEIGHTS.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
 
 
+def gather_examples(layout: Layout, things: list[dict]) -> list[tuple[Evidence, bool]]:
+    """Every link that was weighed and every valve that was read, with whether it is there."""
+    examples = [(link.evidence, is_true(link, things)) for link in layout.weighed if is_listed(link, things)]
+    # A meter that is taken for a valve is a body all the same.
+    bodies = np.reshape([thing["center"] for thing in things if thing["kind"] in ("valve", "inline")], (-1, 3))
+    for leg in layout.legs:
+        is_open = tuple(Tip(leg, side) not in layout.links for side in (0, 1))
+        for piece in divide_leg(layout.source, replace(leg, spans=list(leg.spans)), (), is_open):
+            if piece.evidence:
+                apart = np.linalg.norm(bodies - piece.figures["center"], axis=1).min(initial=np.inf)
+                examples.append((piece.evidence, apart < (piece.high - piece.low) / 2))
+    return examples
+
+
+def is_listed(link: Link, things: list[dict]) -> bool:
+    """The truth leaves out the joints of railings and posts, and has two elbows where a scan shows a return bend."""
+    if link.evidence.kind == "elbow" and link.fitting.angle_deg > RETURN_BEND_DEG:
+        return False
+    rounds = [thing for thing in things if thing["kind"] == "round"]
+    return not any(
+        distances_to(leg.point_at(np.mean(leg.reach))[None], *np.array([each["start"], each["end"]]))[0] < leg.radius
+        for leg in (link.tip.leg, getattr(link.target, "leg", link.target))
+        for each in rounds
+        if abs(each["radius"] / leg.radius - 1) < 0.3
+    )
+
+
 def main(options: argparse.Namespace) -> None:
+    cuts = (cached_cut(options.cache, INSTRUMENTS[n % len(INSTRUMENTS)], n + 1) for n in range(options.cuts))
+    plants = (cached_plant(options.cache, *each, "small") for each in product(INSTRUMENTS, range(options.plants)))
     examples = []
-    for seed in range(1, options.cuts + 1):
-        scan = cached_cut(options.cache, INSTRUMENTS[(seed - 1) % len(INSTRUMENTS)], seed)
+    for scan in chain(cuts, plants):
         source = IndexedCloud(scan.cloud)
-        links = trace_layout(source, find_pipes(source, DetectSettings())).weighed
-        examples += [(link, is_true(link, scan.truth["things"])) for link in links]
-    fit_weights(examples)
+        examples += gather_examples(trace_layout(source, find_pipes(source, DetectSettings())), scan.truth["things"])
+    fit_weights(examples, options.kinds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cuts", type=int, default=8)
+    parser.add_argument("--plants", type=int, default=4, help="for each instrument")
+    parser.add_argument("--kinds", nargs="*", default=(), help="fit only these, and keep the others' weights")
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "plants", help="for the scans")
     main(parser.parse_args())

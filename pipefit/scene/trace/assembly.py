@@ -17,7 +17,7 @@ from pipefit.piping.part import End, Part, Port, Segment
 from pipefit.piping.tube import nearest_on
 from pipefit.scene.trace.layout import Layout, Link
 from pipefit.scene.trace.legs import Leg, Tip
-from pipefit.scene.trace.pieces import Piece, divide_leg
+from pipefit.scene.trace.pieces import Piece, divide_sure_leg
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.spools import measure_spools, overlap_with
 from pipefit.sizes.fitting_tables import standard_fittings
@@ -96,7 +96,7 @@ def _make_parts(source: PointSource, standing: tuple[Leg, list[Link], list[int]]
     """Of a leg with its branches and its open sides."""
     leg, branches, sides = standing
     leg, parts = replace(leg, spans=list(leg.spans)), list[tuple[Piece, Part]]()  # dividing may move its open ends
-    pieces = divide_leg(source, leg, branches, (0 in sides, 1 in sides))
+    pieces = divide_sure_leg(source, leg, branches, (0 in sides, 1 in sides))
     for _, group in groupby(pieces, key=lambda piece: piece.kind in _RUN_THROUGH):
         stretch = list(group)
         spools = [piece for piece in stretch if piece.kind == "pipe"]

@@ -1,7 +1,7 @@
 """Measures the bodies that the reader found on a leg: the plates of a flanged joint, and a valve's stem."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Plates:
     @property
     def middle(self) -> float:
         return (self.low + self.high) / 2
+
+
+class Stem(NamedTuple):
+    direction: Floats
+    length: float
+    """From the axis."""
+    filled: float
+    """The share of the way that was searched which holds points of it."""
+    runs_on: bool
+    """It has no end, as a beam or a hanger has none."""
 
 
 def measure_plates(source: PointSource, leg: Leg, span: Span) -> Plates:
@@ -95,15 +105,11 @@ def find_crown(source: PointSource, tip: Tip) -> float | None:
     return tip.place + tip.way * float(edge + rise) if 0.25 * r < rise < 1.5 * r else None
 
 
-def find_stem(source: PointSource, leg: Leg, span: Span, root: float) -> tuple[Floats, float] | None:
-    """The direction of the ray from a valve's body that is filled and not flanked, and its length from the axis."""
+def find_stem(source: PointSource, leg: Leg, span: Span, root: float) -> Stem | None:
+    """The ray from a valve's body that is filled and not flanked."""
     reach, half_width = ring_edges(leg.radius)[-1] * 1.3, 0.012 + 0.3 * leg.radius + leg.like.rmse
-    local, root = (
-        gather_about(source, leg.line, span.middle, span.middle + 1e-3, reach),
-        root + 0.003 + 3 * leg.like.rmse,
-    )
-    local = local[np.abs(local[:, 2] - span.middle) < max(span.length / 4, half_width)]
-    places, step = local[:, 0] + 1j * local[:, 1], (reach - root) / _SHELLS
+    root += 0.003 + 3 * leg.like.rmse
+    places, step = _gather_across(source, leg, span, reach, half_width), (reach - root) / _SHELLS
     places = np.unique(np.round(places[np.abs(places) > root] * (4 / half_width))) * (half_width / 4)
     turned = places * np.exp(-2j * np.pi * np.arange(_RAYS)[:, None] / _RAYS)
     shells, lanes = np.floor((turned.real - root) / step).astype(np.int64), np.abs(turned.imag) // half_width
@@ -120,7 +126,17 @@ def find_stem(source: PointSource, leg: Leg, span: Span, root: float) -> tuple[F
     necks = [_find_neck(turned[best], root + shell * step, step, half_width) for shell in held[:5]]
     angle = 2 * np.pi * best / _RAYS + max(enumerate(necks), key=lambda each: each[1][0] - 0.04 * each[0])[1][1]
     top = float(turned[best, (lanes[best] == 0) & (shells[best] <= held[-1])].real.max())
-    return leg.line.placed(np.array([np.cos(angle), np.sin(angle), span.middle])) - leg.point_at(span.middle), top
+    direction = leg.line.placed(np.array([np.cos(angle), np.sin(angle), span.middle])) - leg.point_at(span.middle)
+    return Stem(direction, top, len(held) / _SHELLS, top > reach - step)
+
+
+def _gather_across(source: PointSource, leg: Leg, span: Span, reach: float, cell: float) -> Any:
+    """The complex places of the points about a body's middle, but for a wall or a pipe that runs on past both ends."""
+    local = gather_about(source, leg.line, span.middle - 4 * leg.unit, span.middle + 4 * leg.unit, reach)
+    places, along = local[:, 0] + 1j * local[:, 1], local[:, 2] - span.middle
+    cells, own = np.round(local[:, :2] / cell) @ (1, 1 << 12), np.abs(along) < max(span.length / 4, cell)
+    before, after = (cells[np.abs(along - way * 3.5 * leg.unit) < leg.unit] for way in (-1, 1))
+    return places[own][~np.isin(cells[own], np.intersect1d(before, after))]
 
 
 def _find_neck(places: Any, inner: float, step: float, half_width: float) -> tuple[float, float]:

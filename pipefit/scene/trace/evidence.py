@@ -1,4 +1,4 @@
-"""What the points say of each rival explanation of an open end, and the one model that weighs it.
+"""What the points say of each rival explanation of an open end, or of a valve, and the one model that weighs it.
 
 `scripts/train_links.py` fits the weights on simulated plants.
 """
@@ -18,12 +18,12 @@ from pipefit.scene.trace.legs import Tip
 from pipefit.scene.trace.reader import Label
 
 WEIGHTS = Path(__file__).with_name("links.json")
-LinkKind = Literal["elbow", "reducer", "tee", "straight"]
+EvidenceKind = Literal["elbow", "reducer", "tee", "straight", "valve"]
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    kind: LinkKind
+    kind: EvidenceKind
     figures: dict[str, float]
     """Each is of the order of one. Lengths are in the `unit` of the leg."""
 
@@ -83,11 +83,14 @@ def _first_stretch(tip: Tip) -> list[float]:
 
 
 def weigh_surface(
-    cells: Floats, along: Floats, heights: Floats, length: float, band: float, due: float
+    cells: Floats, along: Floats, heights: Floats, length: float, span: tuple[float, float], band: float, due: float
 ) -> dict[str, float]:
-    """How cells bear out a shape, from 0 to `length` along it. `due` of them lie on a radius' length of its pipe."""
+    """How cells bear out a shape, from 0 to `length` along it. `due` of them lie on a radius' length of its pipe.
+
+    `span` reaches from tip to tip, since a link also claims the pipe that leads to its fitting.
+    """
     margin = max(0.8 - length / 2, 0.0)
-    about = (along > -margin - 1) & (along < length + margin + 1) & (heights < 1 + 2 * band)
+    about = (along > span[0] - margin - 1) & (along < span[1] + margin + 1) & (heights < 1 + 2 * band)
     cells, along, heights = cells[about], along[about], heights[about]
     # A wall that a tube touches holds a strip of its surface, and speaks neither for it nor against.
     near = off_walls(cells, heights, band) & (heights < band + max(band, 0.3))

@@ -191,8 +191,11 @@ def _fit_guess(
     as_bend = [Label.ELBOW, Label.ROOT] if shape[BEND] < _SHARP_BEND else [Label.ELBOW]  # a mitre is half a tee
     evidence = weigh_tips(tip, other, as_bend if found.is_bend else [Label.REDUCER], gaps)
     due = max(np.radians(like.arc_deg), spacing) / spacing**2
-    evidence |= weigh_surface(cells, along, heights, length, band, due)
+    evidence |= weigh_surface(cells, along, heights, length, span, band, due)
     evidence |= _weigh_shape(found) | {"unseen": float(np.log1p(2 * unseen / tip.leg.unit))}
+    if found.is_bend:  # pipe that is claimed where the line is seen to turn, as by one corner in place of two elbows
+        late = sum(each.ahead[Label.ELBOW] * max(gap, 0) for each, gap in zip((tip, other), gaps, strict=True))
+        evidence["late"] = float(np.log1p((late / tip.leg.unit) ** 2)) / 2
     if found.is_bend and all(each.leg.is_seeded and is_long(each.leg.like) for each in (tip, other)):
         evidence["odd_turn"] /= 2  # these axes are sure, so an odd angle is no sign of a poor guess
     for name in ("hollow", "unseen") if found.is_bend else ():  # a shadow is no fault where both ends are seen to turn

@@ -11,6 +11,7 @@ from pipefit.cloud.source import PointSource
 from pipefit.piping.kinds.cap import Cap
 from pipefit.piping.kinds.tee import Tee
 from pipefit.scene.trace.bodies import Plates, find_crown, find_stem, measure_body, measure_plates
+from pipefit.scene.trace.evidence import Evidence, log_odds
 from pipefit.scene.trace.layout import Link
 from pipefit.scene.trace.legs import Leg, Span, Tip, merge_spans
 from pipefit.scene.trace.reader import BODIES, Label
@@ -30,6 +31,24 @@ class Piece:
     is_reversed: bool = False
     """Its first port is at `high`."""
     branch: Link | None = None
+    evidence: Evidence | None = None
+    """For a valve, which the reader also sees in a support or a junction box."""
+
+
+def divide_sure_leg(source: PointSource, leg: Leg, branches: Sequence[Link], is_open: tuple[bool, bool]) -> list[Piece]:
+    """As `divide_leg`, without the valves that their own measurements speak against."""
+    pieces = divide_leg(source, leg, branches, is_open)
+    kept = [piece for piece in pieces if not piece.evidence or piece.evidence.confidence > 0.5]
+    if len(kept) == len(pieces):
+        return pieces
+    for piece in (piece for piece in pieces if piece not in kept):
+        leg.spans = merge_spans(
+            [span._replace(label=Label.PIPE) if piece.low <= span.middle <= piece.high else span for span in leg.spans]
+        )
+    for side in (0, 1):  # a line that ended in one now ends before it
+        if is_open[side] and kept and pieces[-side] not in kept:
+            leg.cut(side, (kept[0].low, kept[-1].high)[side])
+    return divide_leg(source, leg, branches, is_open)
 
 
 def divide_leg(source: PointSource, leg: Leg, branches: Sequence[Link], is_open: tuple[bool, bool]) -> list[Piece]:
@@ -40,7 +59,9 @@ def divide_leg(source: PointSource, leg: Leg, branches: Sequence[Link], is_open:
             leg.spans.insert(side * len(leg.spans), span)
     spans = _settle_bodies(leg)
     plates = {n: measure_plates(source, leg, span) for n, span in enumerate(spans) if span.label == Label.FLANGE}
-    bodies = {n: _make_body(source, leg, spans, plates, n) for n, span in enumerate(spans) if span.label in BODIES}
+    bodies = {
+        n: _make_body(source, leg, spans, plates, n, is_open) for n, span in enumerate(spans) if span.label in BODIES
+    }
     flanges = [_make_flange(leg, spans, plates[n], n, bodies, is_open) for n in plates]
     caps = [_make_cap(source, Tip(leg, side)) for side in (0, 1) if is_open[side] and spans[-side].label == Label.PIPE]
     fittings = sorted(filter(None, [*bodies.values(), *flanges, *caps]), key=lambda piece: piece.low)
@@ -82,7 +103,9 @@ def _settle_bodies(leg: Leg) -> list[Span]:
     return spans
 
 
-def _make_body(source: PointSource, leg: Leg, spans: list[Span], plates: dict[int, Plates], number: int) -> Piece:
+def _make_body(
+    source: PointSource, leg: Leg, spans: list[Span], plates: dict[int, Plates], number: int, is_open: tuple[bool, bool]
+) -> Piece:
     """A cast body reaches to the middle of the stack at each of its ends; a wafer lies between the two."""
     span, stacks = spans[number], [plates.get(number - 1), plates.get(number + 1)]
     faces, rims = [span.low, span.high], [stack.rim for stack in stacks if stack]
@@ -101,12 +124,19 @@ def _make_body(source: PointSource, leg: Leg, spans: list[Span], plates: dict[in
     figures: dict[str, Any] = {"points": points, "rmse": leg.like.rmse, "center": leg.point_at(whole.middle)}
     figures |= {"length": whole.length, "confidence": leg.confidence_in(span, [span.label])}
     if span.label != Label.VALVE:
-        figures["outside_diameter"] = 2 * radius
-    elif rims:
+        return Piece(span.label.name.lower(), faces[0], faces[1], figures | {"outside_diameter": 2 * radius})
+    if rims:
         figures["outside_diameter"] = 2 * float(np.mean(rims))
-    if span.label == Label.VALVE and (stem := find_stem(source, leg, whole, max([1.2 * radius, *rims]))):
-        figures["stem"], figures["stem_length"] = stem
-    return Piece(span.label.name.lower(), faces[0], faces[1], figures)
+    if stem := find_stem(source, leg, whole, max([1.2 * radius, *rims])):
+        figures |= {"stem": stem.direction, "stem_length": stem.length}
+    evidence = {
+        "read": log_odds(figures["confidence"]),
+        "bolted": sum(is_rim(rim, leg) for rim in rims) / 2,
+        "short": float(np.clip(2 - whole.length / leg.unit, 0, 1)) * (not rims),
+        "stem": min(2 * stem.filled, 1.0) if stem and not stem.runs_on else 0.0,
+        "last": float((is_open[0] and number == 0) or (is_open[1] and number == len(spans) - 1)),
+    }
+    return Piece("valve", faces[0], faces[1], figures, evidence=Evidence("valve", evidence))
 
 
 def _is_pair(leg: Leg, stack: Plates) -> bool:
@@ -127,7 +157,7 @@ def _make_flange(
             is_face[side] = is_open[side]
     if all(is_face) and bodies.keys() & {number - 1, number + 1}:
         return None
-    if not is_rim(stack.rim, leg) and not any(is_face):  # a union's nut, or a grooved joint
+    if not is_rim(stack.rim, leg):  # a union's nut, or a grooved joint
         confidence = leg.confidence_in(spans[number], [Label.FLANGE, Label.COUPLING])
         body = {"outside_diameter": 2 * stack.rim, "points": stack.points, "confidence": confidence}
         return Piece("coupling", ends[0], ends[1], body)

@@ -9,6 +9,8 @@ import numpy as np
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Pipe
 from pipefit.piping.graph import Piping
+from pipefit.piping.kinds.elbow import RETURN_BEND_DEG, Elbow
+from pipefit.piping.tube import nearest_on
 from pipefit.scene.trace.assembly import assemble_piping
 from pipefit.scene.trace.branches import join_branch
 from pipefit.scene.trace.guesses import guess_branch, guess_legs
@@ -85,7 +87,21 @@ def explain_tip(layout: Layout, tip: Tip, only_mains: bool = False) -> list[Link
         links += [] if find_holder(layout, leg) else [join_tips(layout.source, tip, Tip(leg, 0))]
         if is_settled() and np.ptp(leg.reach) > leg.unit:  # half of a bend fits as well as the whole, but has no leg
             break
-    return sorted(filter(None, links), key=lambda link: -link.confidence)
+    found = sorted(filter(None, links), key=lambda link: -link.confidence)
+    return [link for link in found if not any(_is_half_of(link, other) for other in found)]
+
+
+def _is_half_of(link: Link, other: Link) -> bool:
+    """Whether a guessed bend, with no leg to show where it stops, ends on a longer one that is worth taking.
+
+    Half of a return bend is an elbow in its own right.
+    """
+    half, whole, end = link.fitting, other.fitting, link.target
+    if not (isinstance(half, Elbow) and isinstance(whole, Elbow) and isinstance(end, Tip) and is_worth_taking(other)):
+        return False
+    is_shorter = 1.5 * (half.angle_deg or 0) < (whole.angle_deg or 0) < RETURN_BEND_DEG
+    is_on = math.dist(nearest_on(whole.lines[0], end.point)[1], end.point) < end.leg.radius / 4
+    return is_shorter and is_on and end.leg.is_guess and bool(np.ptp(end.leg.reach) <= end.leg.unit)
 
 
 def _join_once(layout: Layout, tip: Tip, other: Tip) -> Link | None:

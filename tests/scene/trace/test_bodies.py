@@ -10,6 +10,7 @@ from pipefit.cloud.index import IndexedCloud
 from pipefit.scene.detect.find import DetectSettings, find_pipes
 from pipefit.scene.trace.tracing import trace_piping
 from pipefit.simulate import shapes
+from pipefit.simulate.instruments import capture
 from pipefit.simulate.scanner import Scanner, scan
 from pipefit.threads import thread_limit
 from tests.scene.trace.pipework import Pipework, X, Y, Z
@@ -95,6 +96,20 @@ def test_a_sleeve_is_a_coupling():
     revolve(work, (-0.0351, 0.03), (-0.035, 0.039), (0.035, 0.039), (0.0351, 0.03))
     piping = traced(work)
     assert (kinds(piping), len(piping.runs)) == (["coupling", "pipe", "pipe"], 1)
+
+
+def test_conduits_end_at_their_junction_boxes_in_no_valve():
+    solids, work = [shapes.plane(Z, Y, 1.5, 1.5)], Pipework()
+    for radius, x, z in ((0.019, 0.0, 0.92), (0.01, 0.05, 1.0), (0.015, -0.06, 1.07), (0.016, 0.12, 1.16)):
+        start, end = (-0.6, 0.008 + radius, z), (x, 0.008 + radius, z)
+        solids += [shapes.tube(start, end, radius), shapes.box((x + 0.03, 0.025, z), (0.06, 0.05, 0.05))]
+        work.detected(start, end, radius)
+    cloud = capture(
+        solids, "tls", [(0.9, 1.5, 1.5), (-1, 1.3, 0.6)], 0.003, within=shapes.box(Z, (1.4, 0.2, 0.8))
+    ).cloud
+    piping = trace_piping(IndexedCloud(cloud), work.pipes)
+    assert "valve" not in kinds(piping)
+    assert sorted(pipe.length for pipe in piping.pipes) == pytest.approx([0.54, 0.6, 0.65, 0.72], abs=0.07)
 
 
 def test_no_pipe_crosses_the_air_between_two_tubes_in_line():

@@ -66,3 +66,20 @@ def test_a_straight_that_covers_no_arc_is_traced_like_any_other():
     work.straight(-X / 2 + R * Z, -X / 2 + Z / 2, R / 2)
     work.pipes = [replace(pipe, arc_deg=0.0) for pipe in work.pipes]
     assert "elbow" in kinds(work.connect())
+
+
+def second_bend(work, start, frame, degrees, bend_radius):
+    """A bend from `start` along the first row of `frame`, towards its second. Returns its end and its direction."""
+    own = Pipework(view=frame @ work.view)
+    end, onward = own.bend(degrees, bend_radius, R)
+    work.points.append(start + own.points[0] @ frame)
+    return start + end @ frame, onward @ frame
+
+
+def test_two_elbows_that_turn_opposite_ways_are_not_one_corner_where_the_outer_axes_meet():
+    work = Pipework(view=(0.1, -0.2, 0.9), spacing=0.011, noise=0.002)
+    work.straight(-X, 0 * X, R)
+    end, _ = work.bend(90, 2 * R, R)
+    last, onward = second_bend(work, end, np.array([Y, X, -Z]), 45, 2 * R)
+    work.straight(last, last + 0.5 * onward, R)
+    assert sorted(round(fitting.angle_deg / 15) * 15 for fitting in work.connect().fittings) == [45, 90]
