@@ -10,9 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from pipefit import progress
-from pipefit.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -126,7 +126,7 @@ def summing(function: Function) -> Function:
 
 
 @inline
-def xyz(points: Floats, i: int) -> tuple[float, float, float]:
+def xyz(points: NDArray[np.float64], i: int) -> tuple[float, float, float]:
     """Row i of an (n, 3) array. Only with a stride that it knows can LLVM load several rows at once."""
     flat = points.flat
     return flat[3 * i], flat[3 * i + 1], flat[3 * i + 2]
