@@ -17,7 +17,7 @@ from pipefit.piping.part import End, Part, Port, Segment
 from pipefit.piping.tube import nearest_on
 from pipefit.scene.trace.layout import Layout, Link
 from pipefit.scene.trace.legs import Leg, Tip
-from pipefit.scene.trace.pieces import Piece, divide_sure_leg
+from pipefit.scene.trace.pieces import Piece, divide_sure_leg, takes_tee
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.spools import measure_spools, overlap_with
 from pipefit.sizes.fitting_tables import standard_fittings
@@ -76,7 +76,7 @@ def _make_room_for_outlet(link: Link, main: Leg) -> None:
     tip, table = link.tip, standard_fittings(2 * main.radius)
     own = standard_fittings(2 * tip.leg.radius)
     if table and own and tip.leg.spans[-tip.side].label == Label.PIPE:
-        is_tee = tip.leg.radius >= 0.45 * main.radius
+        is_tee = takes_tee(tip.leg, main)
         height = table.tee_branch(2 * tip.leg.radius) - main.radius if is_tee else own.olet_height
         tip.leg.cut(tip.side, tip.place - tip.way * min(max(height, 0.0), tip.leg.spans[-tip.side].length))
 

@@ -54,14 +54,14 @@ _RATIOS = (0.4, 0.52, 0.66, 0.79, 1.26, 1.5, 1.9, 2.5)  # from a pipe's radius t
 def guess_legs(layout: Layout, tip: Tip) -> Iterator[Leg]:
     """Each starts at the far port of the fitting that the points beyond the tip follow best."""
     r, ahead, frame = tip.leg.radius, tip.ahead, frame_about(tip.outward)
-    if max(ahead[Label.ELBOW], ahead[Label.REDUCER], ahead[Label.OTHER]) < _WORTH_A_SEARCH:
+    searches = [(ahead[Label.ELBOW], _search_bend), (max(ahead[Label.REDUCER], ahead[Label.OTHER]), _search_cone)]
+    if not (searches := [each for each in searches if each[0] >= _WORTH_A_SEARCH]):
         return
     band = surface_band(tip.leg.like, r) / r
     local = _gather_free(layout, tip.leg, tip.point, frame, 7.5 * r)
     local = local[local[:, 2] > -2.5]
-    searches = [(ahead[Label.ELBOW], _search_bend), (max(ahead[Label.REDUCER], ahead[Label.OTHER]), _search_cone)]
-    for probability, search in sorted(searches, key=lambda each: -each[0]):
-        for shape in search(local, band, r) if probability >= _WORTH_A_SEARCH else ():
+    for _, search in sorted(searches, key=lambda each: -each[0]):
+        for shape in search(local, band, r):
             yield _read_beyond(layout, tip.leg, Transition(tip.point, frame, r, shape))
 
 

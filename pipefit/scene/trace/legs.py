@@ -17,7 +17,7 @@ from pipefit.cylinder.path import Path
 from pipefit.cylinder.solver.robust import Linear, solve_robustly
 from pipefit.jit import kernel, xyz
 from pipefit.piping.same_size import same_size
-from pipefit.scene.trace.reader import BODIES, Label, choose_labels, score_slices
+from pipefit.scene.trace.reader import BODIES, Label, choose_labels, score_slices, shows_no_line
 from pipefit.scene.trace.slices import CONTEXT, describe_slices, ring_edges, slice_width, unit_of
 
 _FIRST_LOOK = 6  # units past what is known
@@ -242,7 +242,7 @@ def _choose_spans(leg: Leg, known: tuple[float, float], width: float, window: tu
     probabilities[core, Label.REDUCER :] *= _ODDS_IN_LONG if is_trusted else _ODDS_IN_SHORT
     labels = choose_labels(probabilities)
     if is_trusted:  # where it shows no line at all, it is in a shadow
-        is_unseen = leg.probabilities[:, : Label.REDUCER].sum(axis=1) < 0.25
+        is_unseen = shows_no_line(leg.probabilities)
         labels[core & is_unseen & np.roll(is_unseen, 1) & np.isin(labels, BODIES)] = Label.PIPE
         labels[core & (labels > Label.REDUCER) & (labels != Label.OTHER)] = Label.PIPE
     goes_on = (labels <= Label.TEE) & (leg.places > window[0]) & (leg.places < window[1])

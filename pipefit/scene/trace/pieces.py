@@ -14,7 +14,7 @@ from pipefit.scene.trace.bodies import Plates, find_crown, find_stem, measure_bo
 from pipefit.scene.trace.evidence import Evidence, log_odds
 from pipefit.scene.trace.layout import Link
 from pipefit.scene.trace.legs import Leg, Span, Tip, merge_spans
-from pipefit.scene.trace.reader import BODIES, Label
+from pipefit.scene.trace.reader import BODIES, Label, shows_no_line
 
 _SHORTEST_SPOOL = 0.8  # units: less than that between two fittings cannot be told from their own ends
 _LEAST_RIM = 0.024  # above a tenth more than the pipe, for the bolts
@@ -91,7 +91,7 @@ def _settle_bodies(leg: Leg) -> list[Span]:
     for first, second in pairwise(flanges):
         low, high = spans[first].high, spans[second].low
         read = leg.read_between(low, high)
-        is_unbroken = np.count_nonzero(read[:, : Label.REDUCER].sum(axis=1) < 0.25) < 2
+        is_unbroken = np.count_nonzero(shows_no_line(read)) < 2
         if high - low < _LONGEST_BODY * leg.unit and is_unbroken and read[:, BODIES].sum(axis=1).mean() > 0.5:
             spans[first + 1 : second] = [span._replace(label=Label.VALVE) for span in spans[first + 1 : second]]
     plain = {Label.TEE: Label.PIPE} | dict.fromkeys(BODIES, Label.VALVE)
@@ -186,12 +186,16 @@ def _make_cap(source: PointSource, tip: Tip) -> Piece | None:
     return Piece("cap", low, high, {"confidence": confidence}, not tip.side)
 
 
+def takes_tee(branch: Leg, main: Leg) -> bool:
+    return branch.radius >= _SMALLEST_TEE * main.radius
+
+
 def _add_tee(leg: Leg, fittings: list[Piece], link: Link) -> list[Piece]:
     """With a tee of the standard length, as far as there is room. A branch that gets none is set on."""
     at, half = link.places[1], Tee.standard_length(2 * leg.radius) / 2
     low = max([leg.reach[0], at - half, *(piece.high for piece in fittings if piece.low < at)])
     high = min([leg.reach[1], at + half, *(piece.low for piece in fittings if piece.low >= at)])
-    if link.tip.leg.radius < _SMALLEST_TEE * leg.radius or min(at - low, high - at) < 0.5 * link.tip.leg.radius:
+    if not takes_tee(link.tip.leg, leg) or min(at - low, high - at) < 0.5 * link.tip.leg.radius:
         return fittings
     return sorted([*fittings, Piece("tee", low, high, branch=link)], key=lambda piece: piece.low)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints
+from pipefit.arrays import Floats, Ints, Mask
 from pipefit.jit import kernel
 from pipefit.scene.trace.slices import with_context
 
@@ -48,6 +48,11 @@ def score_slices(rows: Floats) -> Floats:
     scores = _apply_network(with_context(rows, every)) + _apply_network(with_context(rows[::-1].copy(), every))[::-1]
     odds = np.exp((scores - scores.max(axis=1, keepdims=True)).astype(np.float64) / 2)
     return odds / odds.sum(axis=1, keepdims=True)
+
+
+def shows_no_line(probabilities: Floats) -> Mask:
+    """Which slices speak for none of the labels through which a line goes on."""
+    return probabilities[:, : Label.REDUCER].sum(axis=1) < 0.25
 
 
 def choose_labels(probabilities: Floats) -> Ints:
