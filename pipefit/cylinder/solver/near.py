@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pipefit.arrays import Floats, Mask
-from pipefit.cloud.index import squared_to_segment
+from pipefit.cloud.spheres import squared_to_segment
 from pipefit.jit import kernel
 
 Near: TypeAlias = Callable[[Floats, Floats, float], Floats]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pipefit.arrays import Floats, Ints, Mask
-from pipefit.cloud.index import squared_to_segment
+from pipefit.cloud.spheres import squared_to_segment
 from pipefit.errors import ReadError
 from pipefit.jit import kernel
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipefit.arrays import Floats, Mask
-from pipefit.cloud.index import Spheres, near_segment
+from pipefit.cloud.spheres import Spheres, near_segment
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, NORMAL, POINT, coordinates, refine
 from pipefit.cylinder.support import BAND
 from pipefit.jit import any_int, inline, kernel, xyz

@@ -8,7 +8,8 @@ import numpy as np
 
 from pipefit import progress
 from pipefit.arrays import Floats, Ints, Mask
-from pipefit.cloud.index import IndexedCloud, Spheres, near_segment, spheres_of, squared_to_segment
+from pipefit.cloud.index import IndexedCloud
+from pipefit.cloud.spheres import Spheres, near_segment, spheres_of, squared_to_segment
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.evidence.judge import Candidate, Judge
 from pipefit.cylinder.evidence.record import gather_evidence

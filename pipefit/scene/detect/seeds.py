@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from pipefit.arrays import Floats, Ints, Mask
-from pipefit.cloud.index import IndexedCloud, Spheres, near_segment
+from pipefit.cloud.index import IndexedCloud
+from pipefit.cloud.spheres import Spheres, near_segment
 from pipefit.cylinder.evidence.rivals import add_moments, polygon_squares
 from pipefit.cylinder.solver.patch import fit_patch, fit_plane
 from pipefit.cylinder.solver.surface import AXIS, CURVATURE, POINT, coordinates, height_above, refine

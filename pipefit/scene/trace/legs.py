@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipefit.arrays import Floats, Ints, Mask
+from pipefit.arrays import Floats, Ints
 from pipefit.cloud.source import PointSource
-from pipefit.cylinder.bins import rows_in_order
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.geometry import frame_about
 from pipefit.cylinder.path import Path
-from pipefit.cylinder.solver.robust import Linear, solve_robustly
-from pipefit.jit import kernel, xyz
 from pipefit.piping.same_size import same_size
+from pipefit.scene.trace.axis import fit_axis
 from pipefit.scene.trace.reader import BODIES, Label, choose_labels, score_slices, shows_no_line
 from pipefit.scene.trace.slices import CONTEXT, describe_slices, ring_edges, slice_width, unit_of
 
@@ -275,10 +273,7 @@ def _runs_of(values: Ints) -> list[tuple[int, int]]:
 
 
 def _refit_axis(leg: Leg, local: Floats) -> Cylinder | None:
-    """The line that the leg's points ask for; None if that is as good as its own.
-
-    Its pipe has one radius. Each slice of a hub, a flange or a body is round too, with a radius of its own.
-    """
+    """The line that the leg's points ask for; None if that is as good as its own."""
     r, band = leg.radius, surface_band(leg.like, leg.radius)
     local = local[(np.abs(local[:, 2] - np.mean(leg.reach)) < np.ptp(leg.reach) / 2)]
     labels = np.take([span.label for span in leg.spans], np.searchsorted([s.high for s in leg.spans], local[:, 2]))
@@ -287,51 +282,9 @@ def _refit_axis(leg: Leg, local: Floats) -> Cylinder | None:
     if len(kept) < 12:
         return None
     kept = kept[np.argsort(local[kept, 2])][:: len(kept) // _MOST_FITTED + 1]
-    local, on_pipe = local[kept], on_pipe[kept]
-    rings = np.floor(2 * local[:, 2] / slice_width(r))
-    borders = np.flatnonzero(np.diff(rings, prepend=-np.inf, append=np.inf))
-    size_doubt = 0.02 if same_size(r, leg.like.radius) else 0.15
-    prior = np.array([0.1 * r, 0.1 * r, 0.05, 0.05, size_doubt * r]) ** -2.0  # the shifts, the tilts and the radius
-    weights = np.where(on_pipe, 1, 0.5) * min(1.0, 300 / len(local)) * (3 / band) ** 2  # neighbours share their errors
-    stiffness = np.diag(prior)
-
-    def linearise(state: Floats, turn: int) -> Linear:
-        cutoff = 1.5 * band + 0.25 * r * 0.5**turn
-        misses, slopes = _miss_axis(local, on_pipe, borders, r, state, cutoff)
-        return Linear(misses, slopes, cutoff, weights, stiffness, -prior * state)
-
-    solved = solve_robustly(np.zeros(5), linearise, np.add, 5)
-    assert solved
-    shift, tilt, swell = solved.state[:2], solved.state[2:4], float(solved.state[4])
+    state = fit_axis(local[kept], on_pipe[kept], r, band, 0.02 if same_size(r, leg.like.radius) else 0.15)
+    shift, tilt, swell = state[:2], state[2:4], float(state[4])
     if max(np.abs(shift + np.outer(leg.reach, tilt)).max(), 2 * abs(swell)) < 0.4 * band:
         return None
     start, end = leg.line.placed(np.array([(*shift, 0.0), (*(shift + tilt), 1.0)]))
     return Cylinder(start, end, r + swell)
-
-
-@kernel
-def _miss_axis(
-    local: Floats, on_pipe: Mask, borders: Ints, radius: float, state: Floats, cutoff: float
-) -> tuple[Floats, Floats]:
-    """The misses and slopes of points in order along the axis, whose rings start at `borders`."""
-    misses, slopes, every = np.empty(len(local)), np.empty((len(local), 5)), np.ones(len(local), np.bool_)
-    for i in range(len(local)):
-        u, v, along = xyz(local, i)
-        u, v = u - state[0] - along * state[2], v - state[1] - along * state[3]
-        misses[i] = np.sqrt(u * u + v * v) + 1e-12
-        u, v = u / misses[i], v / misses[i]
-        slopes[i, 0], slopes[i, 1], slopes[i, 2], slopes[i, 3], slopes[i, 4] = u, v, u * along, v * along, on_pipe[i]
-    for ring in range(len(borders) - 1):
-        first, stop = borders[ring], borders[ring + 1]
-        median, sums, count = 0.0, np.zeros(5), 1e-9
-        if not on_pipe[first:stop].all():
-            median = misses[first + rows_in_order(misses[first:stop], every)[(stop - first) // 2]]
-        for i in range(first, stop):
-            misses[i] -= radius + state[4] if on_pipe[i] else median
-            count += abs(misses[i]) < cutoff
-            for k in range(5):
-                sums[k] += slopes[i, k] * (abs(misses[i]) < cutoff)
-        for i in range(first, stop):
-            for k in range(0 if on_pipe[i] else 5):
-                slopes[i, k] -= sums[k] / count
-    return misses, slopes
