@@ -11,8 +11,9 @@ from pipefit.verify.tolerances import Deviation, Tolerances, Verdict
 
 SIZE_RULE = (
     "A diameter that is judged by its size passes when the interval of ± U holds the designed size, as it may be made, "
-    "and no other size of its catalogue. It fails when deviation minus U is beyond the largest of three margins: how "
-    "far from its size a pipe may be made, a quarter of the step to the next size, and U itself."
+    "and every other size of its catalogue is at least U farther off than that one. It fails when deviation minus U is "
+    "beyond the largest of three margins: how far from its size a pipe may be made, a quarter of the step to the next "
+    "size, and U itself."
 )
 
 
@@ -30,8 +31,9 @@ class SizeDeviation(Deviation):
     def verdict(self) -> Verdict:
         if abs(self.value) - self.u95 > max(self.made, self.tolerance / 4, self.u95):
             return "fail"
-        is_alone = self.below < self.value - self.u95 and self.value + self.u95 < self.above
-        return "pass" if is_alone and abs(self.value) - self.u95 <= self.made else "inconclusive"
+        miss = max(abs(self.value) - self.made, 0.0)  # a figure that lies between two sizes speaks for neither
+        is_alone = self.below < self.value - self.u95 - miss and self.value + self.u95 + miss < self.above
+        return "pass" if is_alone and miss <= self.u95 else "inconclusive"
 
 
 def diameter_limits(design: DesignPipe, tolerances: Tolerances, catalogue: Catalogue) -> Deviation:

@@ -27,6 +27,7 @@ from tests.verify.scenes import ORIGIN, designed, exact, scanned, verified
         (114.3, 110, 0.5, "fail"),
         (114.3, 111, 0.5, "inconclusive"),
         (26.7, 26.7, 6, "inconclusive"),
+        (42.2, 45.1, 2.1, "inconclusive"),  # as near to 48.3 mm
     ],
 )
 def test_a_size_passes_only_if_it_can_be_no_other(designed_mm, measured_mm, u95, verdict):
