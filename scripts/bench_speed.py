@@ -81,8 +81,9 @@ def layout(folder: Path, scene: Path, rounds: int) -> None:
     )
     trial = len(scan_cut(cut, "tls", density=0.2).cloud)
     points, stations = scan_cut(cut, "tls", density=0.2 * LAYOUT_POINTS / trial).cloud.points, cut.stations.tolist()
-    data = laspy.create(point_format=0)
-    data.header.scales, data.header.offsets = np.full(3, 1e-4), points.min(axis=0).round()
+    header = laspy.LasHeader(point_format=0)
+    header.scales, header.offsets = np.full(3, 1e-4), points.min(axis=0).round()
+    data = laspy.LasData(header)  # only now, or its points would keep the default grid of a centimetre
     data.xyz = points
     data.write(scan)
 
