@@ -1,10 +1,12 @@
 """What the ports of a part must satisfy, as misses that the adjustment drives to zero.
 
-Each function takes the points and outward directions of n parts, both (n, ports, 3), and returns (n, 3).
+Each function takes the points and outward directions of n parts, both (n, ports, 3), and returns (n, misses).
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.piping.tube import across, unit
@@ -26,10 +28,14 @@ def step(points: Floats, outward: Floats) -> Floats:
     return across(points[:, 1] - points[:, 0], unit(outward[:, 1] - outward[:, 0]))
 
 
-def mirror(points: Floats, outward: Floats) -> Floats:
-    """How far the first two ports are from being mirror images. It stands for `step` where they face the same way."""
-    chord = unit(points[:, 1] - points[:, 0])
-    return outward[:, 1] + outward[:, 0] - 2 * across(outward[:, 0], chord)
+def off_arc(points: Floats, outward: Floats) -> Floats:
+    """How far the first two ports are from the ends of one arc, whose chord makes the same angle with both.
+
+    It holds from a mitre to a return bend, where the last miss alone keeps the two ports abreast.
+    """
+    chord = (points[:, 1] - points[:, 0]) / 2
+    lean = (chord * kink(points, outward)).sum(axis=1)
+    return np.column_stack([np.cross(chord, outward[:, 1] - outward[:, 0]), lean])
 
 
 STRAIGHT = (Condition(kink), Condition(step))

@@ -64,6 +64,21 @@ def test_a_return_bend_joins_its_two_pipes_where_they_were_measured(seed):
     assert bend.angle_deg > 179.5 and bend.bend_radius == pytest.approx(0.15, abs=0.002)
 
 
+@pytest.mark.parametrize(("turn_deg", "bend"), [(8, 0.15), (90, 0.0), (90, 0.15), (119, 0.15), (121, 0.15), (170, 0.2)])
+def test_an_elbow_of_any_angle_comes_out_tangent_to_both_pipes(turn_deg, bend):
+    rng, draft, turn = np.random.default_rng(0), Draft(), np.radians(turn_deg)
+    corner, onward = at(1 + bend * np.sin(turn), bend * (1 - np.cos(turn)), 0), at(np.cos(turn), np.sin(turn), 0)
+    lines = (((0, 0, 0), (1, 0, 0)), (corner, corner + onward))
+    there, on = (Segment.of(measured(*ends, R4, rng=rng)) for ends in lines)
+    ports = (replace(port, outward=-port.outward) for port in (there.ports[1], on.ports[0]))
+    chain(draft, [there, Elbow.between(*ports), on])
+    first, last = the(adjust_piping(draft.finish()), "elbow").ports
+    np.testing.assert_allclose([first.point, last.point], [(1, 0, 0), corner], atol=0.003)
+    # Tangents from the corner of an arc are equally long, and meet.
+    leg = np.linalg.norm(last.point - first.point) / np.linalg.norm(last.outward - first.outward)
+    assert np.linalg.norm(first.point - leg * first.outward - last.point + leg * last.outward) < 1e-3 * bend + 2e-5
+
+
 def test_the_adjustment_moves_with_the_pipework():
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = Rotation.random(random_state=3).as_matrix(), (4e5, 5.8e6, 30)

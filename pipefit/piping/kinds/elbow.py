@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pipefit.arrays import Floats
-from pipefit.piping.conditions import Condition, mirror, step
+from pipefit.piping.conditions import Condition, off_arc
 from pipefit.piping.fitting import Fitting, Neighbours
 from pipefit.piping.part import Style
 from pipefit.piping.tube import SHORTEST, Tube, across, angle_between, unit
@@ -42,7 +42,7 @@ class Elbow(Fitting):
     @property
     def conditions(self) -> tuple[Condition, ...]:
         """The chord of a tangent arc halves the turn, which also puts both axes in one plane."""
-        return (Condition(mirror if self.ports[0].outward @ self.ports[1].outward > 0.5 else step),)
+        return (Condition(off_arc),)
 
     def figures_of_ports(self) -> dict[str, Any]:
         first, last = self.ports[:2]
