@@ -79,16 +79,11 @@ def tube_surface(tube: Tube, sag: float) -> tuple[Floats, Floats, Ints, Ints]:
         turned = across[-1] - (across[-1] @ tangent) * tangent
         across.append(turned / max(np.sqrt(turned @ turned), 1e-12))
     u, angles = np.array(across), 2 * np.pi * np.arange(sides)[:, None] / sides
-    outward = np.cos(angles) * u[:, None] + np.sin(angles) * _cross(tube.tangents, u)[:, None]
+    outward = np.cos(angles) * u[:, None] + np.sin(angles) * np.cross(tube.tangents, u)[:, None]
     vertices = tube.path[:, None] + tube.radii[:, None, None] * outward
     taper = (tube.radii[0] - tube.radii[-1]) / max(np.linalg.norm(tube.path[-1] - tube.path[0]), 1e-6)
     normals = unit(outward + taper * tube.tangents[:, None])
     return vertices.reshape(-1, 3), normals.reshape(-1, 3), *_triangles(len(u), sides)
-
-
-def _cross(first: Floats, second: Floats) -> Floats:
-    """On so few rows, `np.cross` spends its time on checks."""
-    return first[:, [1, 2, 0]] * second[:, [2, 0, 1]] - first[:, [2, 0, 1]] * second[:, [1, 2, 0]]
 
 
 @lru_cache(256)

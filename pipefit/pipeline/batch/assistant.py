@@ -24,7 +24,9 @@ from pipefit.pipeline.batch.workers import Call, LocalWorkers, Value, WorkerErro
 from pipefit.pipeline.config.keys import Config
 from pipefit.pipeline.output_folder import new_folder
 from pipefit.pipeline.reading import size_of
+from pipefit.pipeline.tasks.task import in_turn
 from pipefit.threads import in_background, spreading, thread_count, thread_limit, wait_for
+from pipefit.units import System, showing, shown_system
 
 _FEWEST_BYTES = 5_000_000  # a smaller scan is done before a second process is ready
 _FEWEST_ITEMS = 12  # fewer are done before they could be sent
@@ -77,10 +79,9 @@ class Assistants:
     def aside(self, call: Call[Value], /) -> Call[Value]:
         """A Job's `aside`."""
         if not self._all:
-            value = call()
-            return lambda: value
+            return in_turn(call)
         # Pickled at once: the caller goes on to fill its arguments' caches, which would upset a later pickling.
-        answer = self._all[0].jobs.submit(self._all[0].call, partial(_call_pickled, pickle.dumps(call)))
+        answer = self._all[0].jobs.submit(self._all[0].call, partial(_call_pickled, pickle.dumps(call), shown_system()))
 
         def result() -> Value:
             if isinstance(value := wait_for(answer), WorkerError):
@@ -158,8 +159,9 @@ def assistants(config: Config) -> "closing[Assistants]":
     return closing(Assistants(count, _WRITERS if config.task == "detect" else ()))
 
 
-def _call_pickled(call: bytes) -> Any:
-    return pickle.loads(call)()
+def _call_pickled(call: bytes, units: System) -> Any:
+    with showing(units):
+        return pickle.loads(call)()
 
 
 def _load_searches() -> None:

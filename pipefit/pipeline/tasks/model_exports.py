@@ -27,7 +27,6 @@ from pipefit.piping.graph import Piping
 from pipefit.piping.part import Part
 from pipefit.report.numbers import count
 from pipefit.threads import in_background, thread_count, thread_limit
-from pipefit.units import showing
 from pipefit.verify.design import Georeference
 
 FILES = {
@@ -50,7 +49,7 @@ def writing_exports(
     """
     kinds, warnings = possible_exports(["ifc", "dxf", "glb"] if piping.parts else [])
     project = config.project.name or ""
-    waits: list[Callable[[], object]] = [aside(partial(_write_tables_and_model, folder, kinds, piping, config))]
+    waits: list[Callable[[], object]] = [aside(partial(_write_tables_and_model, folder, kinds, piping, project))]
     if originals is not None:  # its time goes into LAZ and the labelling kernel, which leave the interpreter free
         start = in_background if thread_count() > 1 else in_turn
         with thread_limit(thread_count() - 2):  # the block and the model have a core each
@@ -67,15 +66,14 @@ def writing_exports(
         wait()
 
 
-def _write_tables_and_model(folder: Path, kinds: Sequence[str], piping: Piping, config: Config) -> None:
+def _write_tables_and_model(folder: Path, kinds: Sequence[str], piping: Piping, project: str) -> None:
     write_pipes_csv(folder, pipe_records(piping))
     write_csv(folder / "bill.csv", *bill_sheet(piping))
     write_csv(folder / "order.csv", *order_sheet(piping))
-    with showing(config.output.units):  # another process does not know them
-        write_workbook(folder / WORKBOOK, scene_sheets(piping))
+    write_workbook(folder / WORKBOOK, scene_sheets(piping))
     if piping.parts:
         write_mesh(folder / "pipes.ply", piping)
-    write_model(folder, kinds, piping, config.project.name or "")
+    write_model(folder, kinds, piping, project)
 
 
 def _write_cloud(folder: Path, keys: Input, piping: Piping, blocks: Iterable[Original]) -> None:

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pipefit import read_cloud
 from pipefit.io.scans import ReadOptions, read_originals
+from pipefit.io.scans.originals import KeptOriginals
+from pipefit.io.scans.read import read_chunks
 from tests.io.scans.writers import cartesian, some_points, write_e57, write_las
 
 POINTS = some_points()
@@ -25,6 +27,19 @@ def test_las_noise_is_left_out_and_counted(tmp_path, name, version):
     (original,) = read_originals(tmp_path / name)
     assert_array_equal(original.records.classification, classes[kept])
     assert_array_equal(original.intensity, np.flatnonzero(kept))
+
+
+def test_what_a_first_reading_keeps_is_what_a_second_one_gives(tmp_path):
+    (tmp_path / "a.pts").write_text(TEXTS["a.pts"])
+    paths, options = [tmp_path / "a.pts", write_las(tmp_path / "b.laz", POINTS)], ReadOptions(units="ft", up="y")
+    kept, cramped = KeptOriginals(lambda _: 1e6), KeptOriginals(lambda _: 2000)
+    for each in (kept, cramped):
+        list(read_chunks(paths, options, keep=each.add))
+    assert cramped.blocks is None
+    for first, second in zip(kept.blocks, read_originals(paths, options), strict=True):
+        for name in ("path", "points", "units", "metres_per_unit", "up", "intensity", "colour", "crs"):
+            assert_array_equal(getattr(first, name), getattr(second, name))
+    assert_array_equal(first.records.array, second.records.array)
 
 
 def text(header, *columns):
