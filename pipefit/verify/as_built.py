@@ -12,9 +12,10 @@ from pipefit.piping.fitting import Fitting
 from pipefit.piping.graph import Piping
 from pipefit.piping.part import Segment, Value
 from pipefit.piping.tube import SHORTEST
+from pipefit.scene.detect.lines import span_on
 from pipefit.verify.checks import Check
 from pipefit.verify.records import check_record, fitting_record
-from pipefit.verify.spans import shared, span_along
+from pipefit.verify.spans import shared
 from pipefit.verify.verification import Verification
 
 _Stretch = tuple[float, float, Check | None]
@@ -28,7 +29,7 @@ def as_built_model(verification: Verification) -> Piping:
     claims = [(pipe, check) for check in verification.checks for pipe in check.pipes]
     for own, check in (*claims, *((extra, None) for extra in verification.extras)):
         if check or own.id in stretches:
-            stretches[own.id].append((*span_along(pipes[own.id], own), check))
+            stretches[own.id].append((*span_on(pipes[own.id], own), check))
     piping = verification.piping.moved(alignment.T_design_scan)
     draft = Draft(piping)
     for segment in piping.segments:

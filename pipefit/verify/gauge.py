@@ -15,7 +15,8 @@ from pipefit.cylinder.uncertainty.placing import with_place_error
 from pipefit.cylinder.uncertainty.scene import allow_for
 from pipefit.errors import FitError
 from pipefit.scene.detect.follow import followed
-from pipefit.verify.spans import Span, marks_along, span_along, stray_from_chord
+from pipefit.scene.detect.lines import marks_along, span_on
+from pipefit.verify.spans import Span, stray_from_chord
 
 _NEARLY_ALL = 0.95
 _MOST_TURN_DEG = 20
@@ -52,7 +53,7 @@ class Gauge:
         """
         if pipe.centreline is not None or max(-room[0], room[1] - pipe.length) < pipe.radius:
             return pipe
-        low, high = np.clip(span_along(pipe, followed(self.source, pipe, ())[0]), *room)
+        low, high = np.clip(span_on(pipe, followed(self.source, pipe, ())[0]), *room)
         span = min(low, 0.0), max(high, pipe.length)
         has_grown = span[1] - span[0] >= pipe.length + pipe.radius
         return (self._measured(pipe, span) if has_grown else None) or pipe
@@ -74,5 +75,5 @@ def has_stayed(fit: Cylinder, start: Cylinder, most_turn_deg: float) -> bool:
 
 def _chord(pipe: Pipe, span: Span) -> tuple[Cylinder, float]:
     """The straight between the ends of a stretch, and how far a curved pipe strays from it."""
-    marks = marks_along(pipe, span, 17)
+    marks = marks_along(pipe, 17, span)
     return Cylinder(marks[0], marks[-1], pipe.radius), stray_from_chord(marks)

@@ -6,12 +6,12 @@ import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe
-from pipefit.scene.detect.lines import stretch_of
+from pipefit.scene.detect.lines import span_on, stretch_of
 from pipefit.verify.bends import bent_centreline
 from pipefit.verify.design import DesignPipe
 from pipefit.verify.gauge import Gauge
 from pipefit.verify.pairs import Pair
-from pipefit.verify.spans import Span, span_along, total
+from pipefit.verify.spans import Span, total
 
 _SAMPLE = 6000
 _LEAST_BEND = 0.001
@@ -45,7 +45,7 @@ def observe(gauge: Gauge, design: Cylinder, whole: Pipe, pair: Pair, room: Span)
     if (pipe := whole if are_curves else gauge.stretch(whole, pair.on_pipe)) is None:
         return None
     if pipe is not whole:
-        pipe = gauge.carried_on(pipe, span_along(pipe, stretch_of(design, *room)))
+        pipe = gauge.carried_on(pipe, span_on(pipe, stretch_of(design, *room)))
     low, high = pair.on_pipe if pipe is whole else (0.0, pipe.length)
     band = max(4 * pipe.rmse, 1e-4)
     points = gauge.about(pipe, (low - 4 * band, high + 4 * band), 3 * band).points

@@ -7,7 +7,8 @@ import numpy as np
 
 from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Cylinder, Pipe, frame_about
-from pipefit.verify.spans import Span, marks_along, span_of
+from pipefit.scene.detect.lines import marks_along
+from pipefit.verify.spans import Span, span_of
 
 _MARKS = 201
 _MOST_ANGLE_DEG = 15.0
@@ -50,7 +51,7 @@ def pairs_within(
     starts, ends = np.array([pipe.start for pipe in pipes]), np.array([pipe.end for pipe in pipes])
     radii, lengths = np.array([pipe.radius for pipe in pipes]), np.linalg.norm(ends - starts, axis=1)
     bent = (i for i, pipe in enumerate(pipes) if isinstance(pipe, Pipe) and pipe.centreline is not None)
-    curves = {i: marks_along(pipes[i], (0, pipes[i].length), _MARKS) for i in bent}
+    curves = {i: marks_along(pipes[i], _MARKS) for i in bent}
     straight = ~np.isin(np.arange(len(pipes)), list(curves))
     result = []
     for index, design in enumerate(designs):

@@ -8,8 +8,8 @@ import numpy as np
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.solver.surface import surface_of
 from pipefit.scene.detect.extent import vote, voting_order
+from pipefit.scene.detect.lines import span_on
 from pipefit.verify.gauge import Gauge
-from pipefit.verify.spans import span_along
 
 _REACH = 0.06  # to each side of where the end is looked for
 _FEWEST_POINTS = 5
@@ -33,7 +33,7 @@ class PipeEnd:
 def find_end(gauge: Gauge, pipe: Pipe, whole: Pipe, side: int, expected: float) -> PipeEnd | None:
     """Find the start (side 0) or the end (side 1) of a stretch of `whole`, from `expected` metres along it."""
     sign, straightened = 2 * side - 1, Cylinder(np.zeros(3), np.array([0, 0, pipe.length]), pipe.radius)
-    seen, farthest = side * pipe.length, span_along(pipe, whole)[side]
+    seen, farthest = side * pipe.length, span_on(pipe, whole)[side]
     band, depth = max(2.5 * pipe.rmse, 0.001), 0.3 * pipe.radius + 0.012
     for middle in (sign * min(sign * expected, sign * seen), farthest):
         back = min(2 * _REACH, 0.6 * pipe.length)

@@ -19,11 +19,11 @@ from pipefit.cylinder.evidence.judge import confidence_where_expected
 from pipefit.cylinder.fit.measure import refit_cylinder
 from pipefit.errors import FitError
 from pipefit.piping.same_size import SAME_SIZE
-from pipefit.scene.detect.lines import stretch_of
+from pipefit.scene.detect.lines import span_on, stretch_of
 from pipefit.verify.gauge import Gauge, has_stayed
 from pipefit.verify.leftovers import leftovers
 from pipefit.verify.pairs import is_alongside, pairs_within
-from pipefit.verify.spans import shared, span_along
+from pipefit.verify.spans import shared
 
 _FEWEST_POINTS = 40  # fewer often lie on two scan lines, which a circle on either side of them fits
 _CONVINCING_POINTS = 120
@@ -179,4 +179,4 @@ def _runs_into(pipe: Pipe, others: Sequence[Pipe]) -> bool:
 def _belongs_to(pipe: Pipe, place: Cylinder) -> bool:
     """One that lies past the ends is left whole for the search of the design that it belongs to."""
     own = (_PAST_THE_ENDS, place.length - _PAST_THE_ENDS)
-    return is_alongside(shared(span_along(place, pipe), own), pipe.length, own[1] - own[0])
+    return is_alongside(shared(span_on(place, pipe), own), pipe.length, own[1] - own[0])

@@ -14,15 +14,6 @@ def span_of(marks: Floats) -> Span:
     return float(marks.min()), float(marks.max())
 
 
-def span_along(pipe: Cylinder, other: Cylinder) -> Span:
-    """Give the stretch between the ends of `other`. It follows a curved pipe."""
-    return span_of(pipe.local(np.array([other.start, other.end]))[:, 2])
-
-
-def marks_along(pipe: Cylinder, span: Span, count: int) -> Floats:
-    return pipe.placed(np.linspace(*span, count)[:, None] * [0, 0, 1])
-
-
 def stray_from_chord(marks: Floats) -> float:
     """Give how far a path strays from its chord."""
     return float(np.hypot(*Cylinder(marks[0], marks[-1], 0.0).local(marks)[:, :2].T).max())

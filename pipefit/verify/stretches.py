@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 
 from pipefit.cylinder.cylinder import Cylinder, Pipe
+from pipefit.scene.detect.lines import marks_along
 from pipefit.verify.pairs import Pair, pairs_within
 from pipefit.verify.presence import Evidence
-from pipefit.verify.spans import Span, gaps, marks_along
+from pipefit.verify.spans import Span, gaps
 
 State = Literal["seen", "covered", "seen_through", "hidden", "no_data"]
 
@@ -81,5 +82,5 @@ def find_extras(pipes: Sequence[Pipe], claims: Iterable[Pair], others: Sequence[
 
 
 def _cut_out(pipe: Pipe, span: Span) -> Pipe:
-    path = marks_along(pipe, span, len(pipe.path))
+    path = marks_along(pipe, len(pipe.path), span)
     return replace(pipe, start=path[0], end=path[-1], centreline=None if pipe.centreline is None else path)

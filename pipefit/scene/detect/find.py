@@ -24,7 +24,7 @@ from pipefit.scene.detect.curves import curved_pipes
 from pipefit.scene.detect.extent import thinned
 from pipefit.scene.detect.follow import followed
 from pipefit.scene.detect.join import join_pieces
-from pipefit.scene.detect.lines import are_side_by_side, neighbours
+from pipefit.scene.detect.lines import are_side_by_side, marks_along, neighbours
 from pipefit.scene.detect.measure import measure_among, points_about
 from pipefit.scene.detect.pieces import LEAST_LENGTH, grow_pieces
 from pipefit.scene.detect.seeds import find_seeds
@@ -157,7 +157,7 @@ def _distinct(pipes: list[Pipe]) -> list[Pipe]:
     kept: set[int] = set()
     for number, around in enumerate(neighbours(pipes, 1.0)):
         pipe = pipes[number]
-        marks = pipe.placed(np.outer(np.arange(9) / 8, (0, 0, pipe.length)))
+        marks = marks_along(pipe, 9)
         others = (pipes[k] for k in kept.intersection(around))
         if not any(_may_reach(other, pipe) and _lie_within(other, pipe.radius, marks).mean() > 0.6 for other in others):
             kept.add(number)

@@ -12,7 +12,8 @@ _MARK_SPACING = 1.0
 
 
 def span_on(line: Cylinder, other: Cylinder) -> tuple[float, float]:
-    first, second = float((other.start - line.start) @ line.axis), float((other.end - line.start) @ line.axis)
+    """The stretch of a line between the ends of `other`. It follows a curved pipe."""
+    first, second = line.local(np.array([other.start, other.end]))[:, 2].tolist()
     return min(first, second), max(first, second)
 
 
@@ -21,9 +22,10 @@ def stretch_of(line: Cylinder, low: float, high: float) -> Cylinder:
     return Cylinder(line.start + low * line.axis, line.start + high * line.axis, line.radius)
 
 
-def marks_along(line: Cylinder, count: int) -> Floats:
-    """So many places from end to end of its axis."""
-    return line.start + np.arange(count)[:, None] / (count - 1) * (line.end - line.start)
+def marks_along(line: Cylinder, count: int, span: tuple[float, float] | None = None) -> Floats:
+    """So many places along its middle, from end to end or over a `span`."""
+    low, high = span or (0.0, line.length)
+    return line.placed(np.outer(low + (high - low) / (count - 1) * np.arange(count), (0, 0, 1)))
 
 
 def are_side_by_side(line: Cylinder, other: Cylinder) -> bool:

@@ -10,7 +10,7 @@ _TRIALS = 48
 _FEWEST_ON_WALL = 15
 
 
-def thinned(rows: Floats, most: int) -> Floats:
+def _sample_evenly(rows: Floats, most: int) -> Floats:
     """Evenly along the first column, so that the order of the rows leaves no trace."""
     return rows[np.argsort(rows[:, 0])[:: 1 + len(rows) // most]]
 
@@ -22,7 +22,7 @@ def off_walls(points: Floats, heights: Floats, band: float) -> Mask:
         beyond = points[kept & outside]
         if len(beyond) < _FEWEST_ON_WALL:
             break
-        plane = _fullest_plane(thinned(beyond, 150), band)
+        plane = _fullest_plane(_sample_evenly(beyond, 150), band)
         wall = kept & (np.abs(points @ plane[:3] - plane[3]) <= band)
         if np.count_nonzero(wall & outside) < max(_FEWEST_ON_WALL, 0.5 * np.count_nonzero(wall & on)):
             break
@@ -54,7 +54,7 @@ def _fullest_plane(points: Floats, band: float) -> Floats:
 
 
 @kernel
-def cell_means(points: Floats, cell: float) -> Floats:
+def cube_means(points: Floats, cell: float) -> Floats:
     """The mean of the points in each cube, so that a dense part counts as a sparse one does."""
     size = 64
     while size < 2 * len(points):

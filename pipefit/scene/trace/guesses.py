@@ -9,7 +9,7 @@ from pipefit.arrays import Floats
 from pipefit.cylinder.geometry import frame_about
 from pipefit.cylinder.turning import to_frame
 from pipefit.piping.kinds.reducer import Reducer
-from pipefit.scene.trace.clutter import cell_means, off_walls
+from pipefit.scene.trace.clutter import cube_means, off_walls
 from pipefit.scene.trace.layout import Layout
 from pipefit.scene.trace.legs import Leg, Tip, read_guess, surface_band
 from pipefit.scene.trace.reader import Label
@@ -76,7 +76,7 @@ def guess_branch(layout: Layout, main: Leg, place: float) -> Leg | None:
     for radius in np.geomspace(thinnest, 1, int(np.log(1 / thinnest) / 0.33) + 2):
         wide, length = max(0.2 * radius, 0.5 * band), 1 + radius + 0.09 / r
         cell = max(0.006 / r, 0.3 * radius)
-        cells = cell_means(local.compress(distances < length + 1, axis=0), cell)
+        cells = cube_means(local.compress(distances < length + 1, axis=0), cell)
         sides, step = min(int(14 / wide) + 12, 72), len(cells) // 400 + 1
         azimuths = np.arange(sides) * (2 * np.pi / sides)
         shapes = make_shapes(start=starts, azimuth=azimuths, turn=np.pi / 2, radius=radius)
@@ -99,7 +99,7 @@ def _read_beyond(layout: Layout, leg: Leg, found: Transition, skipped: float = 0
 def _gather_free(layout: Layout, leg: Leg, origin: Floats, frame: Floats, reach: float) -> Floats:
     """The points about a place, in radii, but for those on the long straights that pass by."""
     local = to_frame(layout.source.near(origin, origin, reach).points, origin, frame / leg.radius)
-    local = cell_means(local, min(0.15, 0.006 / leg.radius + 0.03))
+    local = cube_means(local, min(0.15, 0.006 / leg.radius + 0.03))
     for straight in layout.long_straights.about(np.array([origin, origin]), reach):
         if straight not in leg.straights and len(local) and straight.unroll(origin[None])[2][0] < reach:
             along, _, heights = straight.unroll(origin + leg.radius * local @ frame)
@@ -111,7 +111,7 @@ def _gather_free(layout: Layout, leg: Leg, origin: Floats, frame: Floats, reach:
 def _search_bend(local: Floats, band: float, r: float) -> Iterator[Floats]:
     """An arc hardly shows where it stops, so the standard angles come first. Then any that fits better."""
     wide = max(0.3, 0.7 * band)
-    cells = cell_means(local, max(0.45, wide))
+    cells = cube_means(local, max(0.45, wide))
     cells = cells[off_walls(cells, np.linalg.norm(cells, axis=1) - 4, min(band, wide))]
     if (scores := score_shapes(cells, _BENDS, wide, _SECOND_PIPE)).max() <= 0:
         return
@@ -134,7 +134,7 @@ def _spread_of_bend(shape: Floats, turn: float) -> dict[int, float]:
 def _search_cone(local: Floats, band: float, r: float) -> Iterator[Floats]:
     wide = max(0.12, 0.7 * band)
     local = local[np.hypot(local[:, 0], local[:, 1]) < 4]
-    cells, every = cell_means(local, 0.3), []
+    cells, every = cube_means(local, 0.3), []
     for ratio in _RATIOS:
         usual = Reducer.standard_length(2 * r * max(ratio, 1)) / r
         common = {"start": np.arange(-1.0, 0.7, 0.4), "length": usual * np.array([0.3, 0.9]), "radius": ratio}
@@ -154,6 +154,6 @@ def _refine(local: Floats, shape: Floats, spread: dict[int, float], band: float,
     free, wide = list(spread), max(band, 0.3 * min(shape[RADIUS], 1))
     along, heights = (each[0] for each in place_points(local, shape[None]))
     near = local[(np.abs(heights) < 2 * wide) & (along < 1 + second_pipe)]
-    cells, shape_of = cell_means(near, 0.2 * shape[RADIUS]), partial(with_figures, shape, free)
+    cells, shape_of = cube_means(near, 0.2 * shape[RADIUS]), partial(with_figures, shape, free)
     bands = 1.5 * wide * (band / wide) ** (np.arange(6) / 5)
     return shape_of(fit_shape(cells, shape_of, shape[free], np.array(list(spread.values())), bands)[0])

@@ -16,7 +16,7 @@ from pipefit.piping.kinds.inline import Inline
 from pipefit.piping.kinds.reducer import Reducer
 from pipefit.piping.part import Port
 from pipefit.piping.same_size import same_size
-from pipefit.scene.trace.clutter import cell_means
+from pipefit.scene.trace.clutter import cube_means
 from pipefit.scene.trace.evidence import (
     Evidence,
     log_odds,
@@ -149,7 +149,7 @@ def _fit_between(
     if shapes[0, TURN]:
         off_plane = local @ (-np.sin(shapes[0, AZIMUTH]), np.cos(shapes[0, AZIMUTH]), 0)
         local = local.compress(np.abs(off_plane) < 1.5 + shapes[0, RADIUS], axis=0)
-    cells = cell_means(local, _CELL * min(1, shapes[0, RADIUS]))
+    cells = cube_means(local, _CELL * min(1, shapes[0, RADIUS]))
     scores = score_shapes(cells[:: len(cells) // 1500 + 1].copy(), shapes, max(_band_of(tip, other), 0.15), np.inf)
     # Where the points hardly choose, as under an elbow, the usual bend radius does.
     oddness = np.minimum(np.abs(np.log((np.abs(shapes[:, BEND]) + 0.1) / _USUAL_BEND)), 1.5)

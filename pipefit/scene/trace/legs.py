@@ -14,6 +14,7 @@ from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.cylinder.geometry import frame_about
 from pipefit.cylinder.path import Path
 from pipefit.piping.same_size import same_size
+from pipefit.scene.detect.lines import marks_along
 from pipefit.scene.trace.axis import fit_axis
 from pipefit.scene.trace.reader import BODIES, Label, choose_labels, score_slices, shows_no_line
 from pipefit.scene.trace.slices import CONTEXT, describe_slices, ring_edges, slice_width, unit_of
@@ -164,7 +165,7 @@ def surface_band(pipe: Pipe, radius: float) -> float:
 def gather_about(source: PointSource, line: Cylinder, low: float, high: float, distance: float) -> Floats:
     """The points near a stretch of a line, which may be curved, in the line's own coordinates."""
     if isinstance(line, Pipe) and line.centreline is not None:
-        path = Path.through(line.placed(np.linspace((0, 0, low), (0, 0, high), len(line.centreline) + 2)))
+        path = Path.through(marks_along(line, len(line.centreline) + 2, (low, high)))
         return line.local(path.gather(lambda *segment: source.near(*segment).points, distance, 0.0))
     start, end = line.placed(np.array([(0, 0, low), (0, 0, high)]))
     return line.local(source.near(start, end, distance).points)

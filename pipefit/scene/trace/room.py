@@ -8,6 +8,7 @@ import numpy as np
 from pipefit.arrays import Floats, Mask
 from pipefit.cylinder.cylinder import Cylinder
 from pipefit.piping.same_size import same_size
+from pipefit.scene.detect.lines import marks_along
 from pipefit.scene.trace.branches import meet_axes
 from pipefit.scene.trace.evidence import Evidence
 from pipefit.scene.trace.joins import LEAST_TURN
@@ -70,7 +71,7 @@ def find_holder(layout: Layout, leg: Leg) -> Leg | Cylinder | None:
         if leg.is_seeded
         else (leg.reach[0], leg.reach[0] + np.clip(np.ptp(leg.reach), leg.radius, 2 * leg.unit))
     )
-    held = _find_holders(layout, leg, leg.line.placed(np.linspace((0, 0, low), (0, 0, high), 9)[1:-1]))
+    held = _find_holders(layout, leg, marks_along(leg.line, 9, (low, high))[1:-1])
     is_held = held and np.any(list(held.values()), axis=0).mean() > 0.5
     return max(held, key=lambda holder: held[holder].sum()) if is_held else None
 
@@ -162,7 +163,7 @@ def restore_straights(layout: Layout) -> None:
     for tip in layout.open_tips(leg for leg in layout.legs if leg.is_seeded and is_long(leg.like)):
         end = tip.side * tip.leg.like.length
         if tip.way * (end - tip.place) > tip.leg.unit:
-            marks = tip.leg.line.placed(np.linspace((0, 0, tip.place), (0, 0, end), 7))
+            marks = marks_along(tip.leg.line, 7, (tip.place, end))
             if not any(
                 held.any() for holder, held in _find_holders(layout, tip.leg, marks).items() if holder is not tip.leg
             ):

@@ -133,10 +133,10 @@ def _describe_walls(cells: Floats, heights: Floats, crowding: float, rows: Float
 
 
 @inline
-def _fullest(filled: Floats, row: int, near: int, far: int, sector: int, ring: int) -> float:
-    """The mean, over the two sides of a slice, of the fullest cell from `near` to `far` slices away."""
+def _fullest(filled: Floats, row: int, steps: tuple[int, int], sector: int, ring: int) -> float:
+    """The mean, over the two sides of a slice, of the fullest cell within a range of `steps` from it."""
     before = after = 0.0
-    for step in range(near, far + 1):
+    for step in range(steps[0], steps[1] + 1):
         before = max(before, filled[max(row - step, 0), sector % SECTORS, ring])
         after = max(after, filled[min(row + step, len(filled) - 1), sector % SECTORS, ring])
     return (before + after) / 2
@@ -150,18 +150,18 @@ def _describe_stems(filled: Floats, rows: Floats) -> None:
         for sector in range(SECTORS):
             score = 0.0
             for ring in range(_FIRST_OUTER - 1, _RINGS):
-                here = max(filled[row, sector, ring], _fullest(filled, row, 1, 1, sector, ring))
+                here = max(filled[row, sector, ring], _fullest(filled, row, (1, 1), sector, ring))
                 if here > 0:
                     beside = filled[row, (sector + 3) % SECTORS, ring] + filled[row, (sector - 3) % SECTORS, ring]
-                    score += here * (1 - 0.3 * beside) * (1 - 0.7 * _fullest(filled, row, 9, 11, sector, ring))
+                    score += here * (1 - 0.3 * beside) * (1 - 0.7 * _fullest(filled, row, (9, 11), sector, ring))
             if score > most:
                 best, most = sector, score
         rows[row, _SHARED - 1] = most / 5
         for ring in range(_FIRST_OUTER - 1, _RINGS):
             column = _SHARED + 4 * (ring - _FIRST_OUTER + 1)
-            rows[row, column] = max(filled[row, best, ring], _fullest(filled, row, 1, 1, best, ring))
+            rows[row, column] = max(filled[row, best, ring], _fullest(filled, row, (1, 1), best, ring))
             beside = 0.0
             for step in (-2, -1, 1, 2):
-                beside += _fullest(filled, row, 0, 1, best + step, ring) / 4
-            rows[row, column + 1], rows[row, column + 2] = beside, _fullest(filled, row, 3, 5, best, ring)
-            rows[row, column + 3] = _fullest(filled, row, 8, 11, best, ring)
+                beside += _fullest(filled, row, (0, 1), best + step, ring) / 4
+            rows[row, column + 1], rows[row, column + 2] = beside, _fullest(filled, row, (3, 5), best, ring)
+            rows[row, column + 3] = _fullest(filled, row, (8, 11), best, ring)
