@@ -12,10 +12,11 @@ from pipefit.cylinder.uncertainty.allowance import allowance_for
 from pipefit.cylinder.uncertainty.intervals import calibration
 from scores import Row
 
-# The scatter of the biweight's estimate over what its weighted residuals suggest; and the share of the correction for
-# smoothing that is in doubt, since the simulator knows only one of the ways in which software smooths. The
-# models of ribs, glints and double skins state their own doubts, and the datum is the mean of independent shifts.
-_STATED = {"noise": 1.12, "smoothing": 0.5, "skin": 1.0, "datum": 1.0}
+# The scatter of the biweight's estimate over what its weighted residuals suggest. Then the share of the correction for
+# smoothing that is in doubt, and the share of its reach that hides shifts, since the simulator knows only one of the
+# ways in which software smooths. The models of ribs, glints and double skins state their own doubts, and the datum is
+# the mean of independent shifts.
+_STATED = {"noise": 1.12, "smoothing": 0.5, "blur": 0.3, "skin": 1.0, "datum": 1.0}
 FIGURES = ("radius", "direction", "centre", "end")
 
 

@@ -47,11 +47,12 @@ def allowance_for(pipe: Pipe, patches: Patches, quality: Quality) -> Allowance:
         "datum": independent(shift=(quality.station_shift or 0.0) / np.sqrt(stations)),
         "drift": independent(shift=np.sqrt(unnamed * patches.noise)),  # a noisier scanner knows its own place less well
         "drift_tilt": independent(tilt=unnamed / np.hypot(half, _VIEW_LENGTH)),
-        # Smoothing merges the layers of viewpoints that disagree by up to its reach, and so hides their shifts.
-        "swell": independent(radius=np.hypot(unnamed * patches.spread, quality.smoothing or 0.0)),
+        # Shifts within the noise average out. Larger ones leave layers, of which a robust fit takes one.
+        "swell": independent(radius=unnamed**2 / max(np.hypot(unnamed, patches.noise), 1e-12)),
         "warp_tilt": independent(tilt=warp / half),
         "lumps_tilt": independent(tilt=patches.lumps / half),
-        "blur_shift": independent(shift=quality.smoothing or 0.0),
+        # Smoothing merges the layers of viewpoints that disagree by up to its reach, and so hides their shifts.
+        "blur": independent(shift=quality.smoothing or 0.0, radius=quality.smoothing or 0.0),
         "ridges": independent(radius=leaked.ridges),
         "smoothing": independent(shift=shrinkage, radius=shrinkage),
     }

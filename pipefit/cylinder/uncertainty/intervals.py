@@ -21,7 +21,7 @@ from pipefit.cylinder.solver.equations import Equations, inverse
 from pipefit.cylinder.solver.robust import biweights
 
 CALIBRATION_FILE = Path(__file__).with_name("calibration.json")
-SHARED = ("noise_bias", "spot", "swell", "smoothing", "viewpoints")
+SHARED = ("noise_bias", "spot", "swell", "blur", "smoothing", "viewpoints")
 """The sources that act alike on a scene's pipes, so that pooling those does not shrink them."""
 
 _RINGS = 8
