@@ -1,7 +1,8 @@
-"""Fits the weights with which the tracer chooses between links, and doubts valves, on simulated plants."""
+"""Fits the weights with which the tracer chooses between links, and doubts valves and flanges, on simulated plants."""
 
 import argparse
 import json
+import math
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,10 +17,11 @@ from pipefit.cloud.index import IndexedCloud
 from pipefit.piping.kinds.elbow import RETURN_BEND_DEG
 from pipefit.piping.tube import angle_between, unit
 from pipefit.scene.detect.find import DetectSettings, find_pipes
+from pipefit.scene.trace.dividing import divide_leg
 from pipefit.scene.trace.evidence import WEIGHTS, Evidence
 from pipefit.scene.trace.layout import Layout, Link
-from pipefit.scene.trace.legs import Tip
-from pipefit.scene.trace.pieces import divide_leg
+from pipefit.scene.trace.legs import Leg, Tip
+from pipefit.scene.trace.pieces import Piece
 from pipefit.scene.trace.tracing import trace_layout
 from pipefit.simulate.built import cached_cut
 from pipefit.simulate.plant import cached_plant
@@ -83,17 +85,25 @@ def fit_weights(examples: Iterable[tuple[Evidence, bool]], kinds: Iterable[str])
 
 
 def gather_examples(layout: Layout, things: list[dict]) -> list[tuple[Evidence, bool]]:
-    """Every link that was weighed and every valve that was read, with whether it is there."""
+    """Every link that was weighed and every valve and flange that was read, with whether it is there."""
     examples = [(link.evidence, is_true(link, things)) for link in layout.weighed if is_listed(link, things)]
-    # A meter that is taken for a valve is a body all the same.
-    bodies = np.reshape([thing["center"] for thing in things if thing["kind"] in ("valve", "inline")], (-1, 3))
     for leg in layout.legs:
         is_open = tuple(Tip(leg, side) not in layout.links for side in (0, 1))
-        for piece in divide_leg(layout.source, replace(leg, spans=list(leg.spans)), (), is_open):
-            if piece.evidence:
-                apart = np.linalg.norm(bodies - piece.figures["center"], axis=1).min(initial=np.inf)
-                examples.append((piece.evidence, apart < (piece.high - piece.low) / 2))
+        pieces = divide_leg(layout.source, replace(leg, spans=list(leg.spans)), (), is_open)
+        examples += [(piece.evidence, is_there(piece, leg, things)) for piece in pieces if piece.evidence]
     return examples
+
+
+def is_there(piece: Piece, leg: Leg, things: list[dict]) -> bool:
+    """A meter that is taken for a valve is a body all the same, and the truth may not list a body's own flanges."""
+    half = (piece.high - piece.low) / 2
+    reaches = dict.fromkeys(("valve", "inline"), half if piece.kind == "valve" else half + 2 * leg.unit)
+    reaches |= {"flange": half + leg.unit} if piece.kind == "flange" else {}
+    return any(
+        math.dist(thing["center"], piece.figures["center"]) < reaches[thing["kind"]]
+        for thing in things
+        if thing["kind"] in reaches
+    )
 
 
 def is_listed(link: Link, things: list[dict]) -> bool:

@@ -1,5 +1,9 @@
 """Flanges along a pipe: rings of points about its axis with nothing just outside them."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+
 import numpy as np
 
 from pipefit.arrays import Floats, Ints, Mask
@@ -15,7 +19,18 @@ from pipefit.flange.polar import SECTORS, Polar, spacing_of
 _LEAST_SECTORS = 6  # a flat plate that touches a circle follows it for half as many
 _CLEAR_CELLS = 3  # outside the rim
 _OFF_AXIS, _ASKEW = 0.002, np.radians(3)  # what a flange may be from its pipe's axis, as standard deviations
-_MOST_POINTS = 1500
+_MOST_POINTS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Rim(Cylinder):
+    """A ring about a pipe, before any fit."""
+
+    cell: float
+    """Its radius is right to about this."""
+    share: float
+    """Of the sectors that have points on it and none just outside."""
+    holds_an_arc: bool
 
 
 def thickest_pair(radius: float) -> float:
@@ -26,6 +41,10 @@ def thickest_pair(radius: float) -> float:
 def reach_of(radius: float, noise: float) -> float:
     """From the axis of a pipe, the distance within which points tell of its flanges. A crop's edge is no rim."""
     return 1.3 * _widest(radius) + 8 * noise
+
+
+def _lowest(radius: float, noise: float) -> float:
+    return radius + max(0.012 + 0.1 * radius, 3 * noise)  # a clamp is lower
 
 
 def _widest(radius: float) -> float:
@@ -48,30 +67,39 @@ def flange_near(
 
 def plates_along(points: Floats, pipe: Cylinder, noise: float, spacing: float) -> list[Plate]:
     """Those between the pipe's ends, the clearest first."""
-    around, r = Polar.about(points, pipe.start, pipe.axis), pipe.radius
-    cell, width = max(0.004, 0.04 * r, 2 * noise, min(0.4 * spacing, 0.006)), max(0.01, 0.1 * r, min(spacing, 0.02))
-    lowest = r + max(0.012 + 0.1 * r, 3 * noise)  # a clamp is lower
-    rows, columns = np.floor([around.z / width, (around.r - lowest) / cell]).astype(np.int64)
-    shape = (int(pipe.length / width) + 2, max(int((_widest(r) - lowest) / cell), 1) + _CLEAR_CELLS + 3)
-    edges = _free_edges(rows, columns, around.sectors, shape)
-    counts, plates = np.bitwise_count(edges) * _holds_an_arc(edges), list[Plate]()
-    apart = int(thickest_pair(r) / width / 2) + 1
-    while counts.max() >= _LEAST_SECTORS:
-        row, column = (int(index) for index in np.unravel_index(counts.argmax(), counts.shape))
-        at, radius = (row + 1) * width, lowest + (column + 1) * cell
-        counts[max(row - apart, 0) : row + apart + 1, max(column - 1, 0) : column + 2] = 0
-        free = (edges[row, column] >> around.sectors) & 1 == 1
-        radii = around.r[free & (np.abs(around.z - at) < 1.5 * width) & (np.abs(around.r - radius) < 2 * cell)]
-        radius = float(np.quantile(radii, 0.85))  # a side would drag the median inwards
-        start = Cylinder(pipe.start + (at - width) * pipe.axis, pipe.start + (at + width) * pipe.axis, radius)
-        near = points_about(start, points, _MOST_POINTS)
-        plate = fit_plate(near, start, max(1.3 * noise, 0.4 * cell), noise, _OFF_AXIS, _ASKEW)
-        if plate and lowest <= plate.radius <= _widest(r) and not evidence_of(plate).objection:
-            middle, half = (plate.origin - pipe.start) @ pipe.axis / width, plate.ends.length / width / 2
-            counts[max(int(middle - half) - 3, 0) : max(int(middle + half) + 3, 0)] = 0
-            if not any(overlap(plate, other) for other in plates):
-                plates.append(plate)
+    depth, plates = 2 * max(0.01, 0.1 * pipe.radius, min(spacing, 0.02)), list[Plate]()
+    for rim in takewhile(lambda rim: rim.holds_an_arc, find_rims(points, pipe, noise, spacing, depth)):
+        if any(abs((rim.center - each.origin) @ each.axis) < each.ends.length / 2 + 1.75 * depth for each in plates):
+            continue
+        plate = fit_rim(rim, points, noise)
+        is_flange = plate and _lowest(pipe.radius, noise) <= plate.radius <= _widest(pipe.radius)
+        if plate and is_flange and not evidence_of(plate).objection and not any(overlap(plate, p) for p in plates):
+            plates.append(plate)
     return plates
+
+
+def find_rims(points: Floats, pipe: Cylinder, noise: float, spacing: float, depth: float) -> Iterator[Rim]:
+    """Every ring between the pipe's ends, by the points within a `depth` along it. The clearest come first."""
+    around, r, width = Polar.about(points, pipe.start, pipe.axis), pipe.radius, depth / 2
+    cell, lowest = max(0.004, 0.04 * r, 2 * noise, min(0.4 * spacing, 0.006)), _lowest(r, noise)
+    rows, columns = np.floor([around.z / width, (around.r - lowest) / cell]).astype(np.int64)
+    shape = (max(round(pipe.length / width), 2), max(int((_widest(r) - lowest) / cell), 1) + _CLEAR_CELLS + 3)
+    edges = _free_edges(rows, columns, around.sectors, shape)
+    ranks, apart = np.bitwise_count(edges) + SECTORS * _holds_an_arc(edges), int(thickest_pair(r) / depth) + 1
+    while ranks.any():
+        row, column = (int(index) for index in np.unravel_index(ranks.argmax(), ranks.shape))
+        is_arc, sectors = divmod(int(ranks[row, column]) - 1, SECTORS)
+        ranks[max(row - apart, 0) : row + apart + 1, max(column - 1, 0) : column + 2] = 0
+        free = (edges[row, column] >> around.sectors) & 1 == 1
+        radii = around.r[free & (rows >= row) & (rows <= row + 1) & (columns >= column - 1) & (columns <= column + 2)]
+        start, end = pipe.start + np.outer([row, row + 2], width * pipe.axis)
+        radius = float(np.quantile(radii, 0.85))  # a side would drag the median inwards
+        yield Rim(start, end, radius, cell, (sectors + 1) / SECTORS, bool(is_arc))
+
+
+def fit_rim(rim: Rim, points: Floats, noise: float) -> Plate | None:
+    near = points_about(rim, points, _MOST_POINTS)
+    return fit_plate(near, rim, max(1.3 * noise, 0.4 * rim.cell), noise, _OFF_AXIS, _ASKEW)
 
 
 def overlap(first: Plate, second: Plate) -> bool:

@@ -25,7 +25,7 @@ def stretch_of(line: Cylinder, low: float, high: float) -> Cylinder:
 def marks_along(line: Cylinder, count: int, span: tuple[float, float] | None = None) -> Floats:
     """So many places along its middle, from end to end or over a `span`."""
     low, high = span or (0.0, line.length)
-    return line.placed(np.outer(low + (high - low) / (count - 1) * np.arange(count), (0, 0, 1)))
+    return line.placed(np.outer(low + (high - low) / (count - 1) * np.arange(count), (0.0, 0.0, 1.0)))
 
 
 def are_side_by_side(line: Cylinder, other: Cylinder) -> bool:

@@ -7,10 +7,10 @@ from pipefit.cloud.source import PointSource
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.part import Port
 from pipefit.scene.laying.fitter import Fitter
-from pipefit.scene.laying.surveyor import cut_into_spans
 from pipefit.scene.trace.bodies import measure_body
-from pipefit.scene.trace.legs import Leg, Span, gather_about, surface_band
-from pipefit.scene.trace.pieces import Piece, divide_leg, is_rim
+from pipefit.scene.trace.dividing import divide_leg
+from pipefit.scene.trace.legs import Leg, Span, cut_into_spans, gather_about, surface_band
+from pipefit.scene.trace.pieces import Piece, is_rim
 from pipefit.scene.trace.reader import BODIES, Label, choose_labels
 from pipefit.scene.trace.slices import slice_width, unit_of
 
@@ -36,7 +36,7 @@ def measure_named_body(fitter: Fitter, kind: type[Fitting], name: str, port: Por
     leg.probabilities[_run_about(odds > odds[peak] / 2, peak)] = np.eye(len(Label))[named]
     labels = choose_labels(leg.probabilities)
     is_own = _run_about((labels > Label.PIPE) & (labels < Label.TEE), peak)  # with its own flanges and hubs
-    leg.spans = cut_into_spans(leg, np.where(is_own, labels, Label.PIPE))
+    leg.spans = cut_into_spans(leg, np.where(is_own, labels, Label.PIPE), leg.reach)
     if named != Label.FLANGE and [span.label for span in leg.spans] == [Label.PIPE, named, Label.PIPE]:
         _sharpen_ends(source, leg)
     is_open = is_last and len(leg.spans) > 1 and labels[np.searchsorted(leg.places, leg.spans[-1].low)] >= Label.CAP

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pipefit.arrays import Floats, Ints
+from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.piping.part import Port
@@ -17,8 +16,8 @@ from pipefit.piping.same_size import same_size
 from pipefit.piping.tube import SHORTEST
 from pipefit.scene.detect.measure import measure_in
 from pipefit.scene.detect.pick import pipe_at
-from pipefit.scene.trace.legs import Leg, Span, Tip, only_grazes, read_straight
-from pipefit.scene.trace.reader import Label, choose_labels
+from pipefit.scene.trace.legs import Leg, Span, Tip, cut_into_spans, only_grazes, read_straight
+from pipefit.scene.trace.reader import Label, chance_of_line, choose_labels
 from pipefit.scene.trace.slices import slice_width, unit_of
 
 _CLICK_REACH = 0.04
@@ -66,24 +65,16 @@ class Surveyor:
     def find_seen(self, port: Port, length: float, like: Pipe | None) -> list[tuple[float, bool]]:
         """The stretches of a length ahead of a port: where each ends, and whether the scan shows the line there."""
         leg = self.read_leg(port, 0.0, length, like)
-        goes_on = leg.probabilities[leg.places < length + slice_width(port.radius), : Label.REDUCER].sum(axis=1) > 0.5
+        goes_on = chance_of_line(leg.probabilities[leg.places < length + slice_width(port.radius)]) > 0.5
         labels = np.where(median_filter(goes_on, _SMOOTHING, mode="mirror"), Label.PIPE, Label.NOTHING)
         return [
             (high, label == Label.PIPE and not only_grazes(self.source, leg, low, high))
-            for label, low, high in cut_into_spans(leg, labels)
+            for label, low, high in cut_into_spans(leg, labels, leg.reach)
         ]
 
     def find_tip(self, port: Port, low: float, high: float, like: Pipe | None) -> Tip:
         """Where the line is last seen, from `low` to `high` ahead of a port. Where it is not seen, that is the port."""
         leg = self.read_leg(port, low - _TIP_LEG * unit_of(port.radius), max(high, low), like)
-        spans = cut_into_spans(leg, choose_labels(leg.probabilities))
+        spans = cut_into_spans(leg, choose_labels(leg.probabilities), leg.reach)
         leg.cut(1, max((span.high for span in spans if span.label <= Label.TEE and span.high > low), default=0.0))
         return Tip(leg, 1)
-
-
-def cut_into_spans(leg: Leg, labels: Ints) -> list[Span]:
-    """A span for each run of slices with one label, from end to end of the leg. It has one at least."""
-    first, stop = np.searchsorted(leg.places, leg.reach)
-    starts = first + np.flatnonzero(np.diff(labels[first : max(stop, first + 1)], prepend=-1))
-    edges = [leg.reach[0], *(leg.places[starts[1:]] - slice_width(leg.radius) / 2).tolist(), leg.reach[1]]
-    return [Span(Label(label), *ends) for label, ends in zip(labels[starts], pairwise(edges), strict=True)]

@@ -15,9 +15,10 @@ from pipefit.piping.graph import Piping
 from pipefit.piping.kinds import fitting_kinds
 from pipefit.piping.part import End, Part, Port, Segment
 from pipefit.piping.tube import nearest_on
+from pipefit.scene.trace.dividing import divide_sure_leg, takes_tee
 from pipefit.scene.trace.layout import Layout, Link
 from pipefit.scene.trace.legs import Leg, Tip
-from pipefit.scene.trace.pieces import Piece, divide_sure_leg, takes_tee
+from pipefit.scene.trace.pieces import Piece
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.spools import measure_spools, overlap_with
 from pipefit.sizes.fitting_tables import standard_fittings

@@ -8,16 +8,18 @@ import numpy as np
 from pipefit.arrays import Floats
 from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder
+from pipefit.flange.along_pipe import find_rims, fit_rim, plates_along, reach_of
 from pipefit.flange.evidence import evidence_of
 from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
-from pipefit.flange.plate import fit_plate
-from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about
+from pipefit.piping.same_size import same_size
+from pipefit.scene.trace.clutter import find_wall
+from pipefit.scene.trace.evidence import spacing_on
+from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about, surface_band
+from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.slices import ring_edges, slice_width
 
-_SECTORS, _RAYS, _SHELLS = 24, 72, 24
-_OFF_AXIS, _ASKEW = 0.002, np.radians(3)  # what a flange may be from its pipe's axis, as standard deviations
-_MOST_POINTS = 1200
+_RAYS, _SHELLS = 72, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Plates:
     points: int
     flange: Flange | None
     """As `pipefit flange` measures it, where the scan is good enough for that."""
+    clearness: float
+    """How much of its rim stands free, from 0 for none to 1 for the half that one view shows."""
 
     @property
     def middle(self) -> float:
@@ -46,39 +50,44 @@ class Stem(NamedTuple):
     """It has no end, as a beam or a hanger has none."""
 
 
+def usual_rim(radius: float) -> float:
+    """Of a flange of class 150 or PN16 on a pipe of this radius, roughly."""
+    return 1.2 * radius + 0.04
+
+
 def measure_plates(source: PointSource, leg: Leg, span: Span) -> Plates:
+    """The clearest rim within a span: as it is fitted, or else as it was seen."""
     r, noise, width = leg.radius, max(leg.like.rmse, 1e-4), slice_width(leg.radius)
-    widest, cell = 1.7 * r + 0.075, max(0.004, 0.04 * r, 1.5 * noise)
-    local = gather_about(source, leg.line, span.low, span.high, 1.35 * widest)
-    radii = np.hypot(local[:, 0], local[:, 1])
-    within = (np.abs(local[:, 2] - span.middle) < (span.length + width) / 2) & (radii > 1.1 * r + 0.01)
-    rim = _find_rim(local[within], radii[within], widest, cell) or 1.2 * r + 0.04
-    near = local[(np.abs(local[:, 2] - span.middle) < span.length / 2 + 1.2 * rim) & (radii < 1.45 * rim)]
-    near = near[np.argsort(near[:, 2])][:: len(near) // _MOST_POINTS + 1]
-    start = Cylinder(leg.point_at(span.low), leg.point_at(span.high), rim)
-    if plate := fit_plate(leg.line.placed(near), start, max(1.3 * noise, 0.4 * cell), noise, _OFF_AXIS, _ASKEW):
+    line = Cylinder(leg.point_at(span.low - width / 2), leg.point_at(span.high + width / 2), r)
+    points = source.near(line.start, line.end, reach_of(r, noise)).points
+    rim = next(find_rims(points, line, noise, spacing_on(leg.like), line.length), None)
+    if rim is None:
+        return Plates(span.low, span.high, usual_rim(r), 0, None, 0.0)
+    radius, clearness = rim.radius, min(2 * rim.share, 1.0)
+    if (plate := fit_rim(rim, points, noise)) and abs(plate.radius - radius) < 3 * rim.cell:
         low, high = leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length
-        is_there = max(abs(low - span.low), abs(high - span.high)) < 1.5 * width and abs(plate.radius - rim) < 3 * cell
-        if is_there and not evidence_of(plate).objection:
-            return Plates(low, high, plate.radius, plate.points, flange_of(plate, source.scanners))
-        rim = plate.radius if abs(plate.radius - rim) < 3 * cell else rim
-    on_rim = local[
-        (np.abs(local[:, 2] - span.middle) < span.length / 2 + 0.7 * width) & (np.abs(radii - rim) < cell / 2), 2
-    ]
+        radius = plate.radius
+        if max(abs(low - span.low), abs(high - span.high)) < 1.5 * width and not evidence_of(plate).objection:
+            return Plates(low, high, radius, plate.points, flange_of(plate, source.scanners), clearness)
+    u, v, along = leg.local(points).T
+    radii, within = np.hypot(u, v), np.abs(along - span.middle) < span.length / 2 + 0.7 * width
+    on_rim = along[within & (np.abs(radii - radius) < rim.cell / 2)]
     low, high = np.quantile(on_rim, [0.04, 0.96]) if len(on_rim) > 40 else (span.low, span.high)
-    return Plates(low, max(high, low + cell), rim, int(np.count_nonzero(within & (radii < rim + cell))), None)
+    count = np.count_nonzero(within & (radii > r + surface_band(leg.like, r)) & (radii < radius + rim.cell))
+    return Plates(low, max(high, low + rim.cell), radius, int(count), None, clearness)
 
 
-def _find_rim(local: Floats, radii: Floats, widest: float, cell: float) -> float | None:
-    """The radius that most sectors reach and do not pass."""
-    rings, count = (radii / cell).astype(np.int64), int(widest / cell) + 5
-    sectors = np.floor(np.arctan2(local[:, 1], local[:, 0]) * _SECTORS / (2 * np.pi)).astype(np.int64)
-    filled = np.zeros((count + 1, _SECTORS), bool)
-    filled[np.minimum(rings, count), sectors % _SECTORS] = True
-    edges = ((filled[:-5] | filled[1:-4]) & ~(filled[2:-3] | filled[3:-2] | filled[4:-1])).sum(axis=1)
-    if not edges.any():
-        return None
-    return float(np.median(radii[np.abs(rings - edges.argmax() - 0.25) < 1.5]))
+def find_mate(source: PointSource, leg: Leg, body: Span, stack: Plates) -> Span | None:
+    """Within what was read as a body, the flange that is like the one at its end, and nearest to that."""
+    line, noise = Cylinder(leg.point_at(body.low), leg.point_at(body.high), leg.radius), max(leg.like.rmse, 1e-4)
+    points = source.near(line.start, line.end, reach_of(leg.radius, noise)).points
+    mates = (
+        Span(Label.FLANGE, *(leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length))
+        for plate in plates_along(points, line, noise, spacing_on(leg.like))
+        if plate.ends.length and same_size(plate.radius, stack.rim)
+    )
+    apart = (mate for mate in mates if max(mate.low - stack.high, stack.low - mate.high) > mate.length)
+    return min(apart, key=lambda mate: abs(mate.middle - stack.middle), default=None)
 
 
 def measure_body(source: PointSource, leg: Leg, span: Span) -> tuple[int, float, tuple[float, float]]:
@@ -91,6 +100,18 @@ def measure_body(source: PointSource, leg: Leg, span: Span) -> tuple[int, float,
     ends = zip((span.low, span.high), stretch[[0, -1]] if len(stretch) else (span.low, span.high), strict=True)
     low, high = (float(edge if abs(edge - end) > leg.unit else end) for end, edge in ends)
     return int(within.sum()), float(np.median(middle) if len(middle) else leg.radius), (low, high)
+
+
+def weigh_room(source: PointSource, leg: Leg, span: Span) -> dict[str, float]:
+    """What speaks against a bolted body: points from within its pipe, and a wall that leaves no room for a rim."""
+    r, band, room = leg.radius, surface_band(leg.like, leg.radius), usual_rim(leg.radius) - leg.radius
+    local = gather_about(source, leg.line, span.low - 2 * room, span.high + 2 * room, r + 2 * room)
+    heights, is_beside = np.hypot(local[:, 0], local[:, 1]) - r, np.abs(local[:, 2] - span.middle) > span.length / 2
+    own = heights[~is_beside & (heights < room)]
+    (*_, facing, offset), share = find_wall(local[is_beside & (heights > room)] - (0, 0, span.middle), band)
+    gap = abs(offset) - r
+    cramped = share * (1 - facing**2) * (1 - max(gap, 0) / room) ** 2 if -band < gap < room else 0.0
+    return {"hollow": np.count_nonzero(own < -band) / (len(own) + 3), "wall": float(cramped)}
 
 
 def find_crown(source: PointSource, tip: Tip) -> float | None:

@@ -30,6 +30,14 @@ def off_walls(points: Floats, heights: Floats, band: float) -> Mask:
     return kept
 
 
+def find_wall(points: Floats, band: float) -> tuple[Floats, float]:
+    """The plane that holds most of the points, as its normal and offset, and the share that it holds."""
+    if len(points) < _FEWEST_ON_WALL:
+        return np.zeros(4), 0.0
+    plane = _fullest_plane(_sample_evenly(points, 150), band)
+    return plane, float(np.mean(np.abs(points @ plane[:3] - plane[3]) <= band))
+
+
 @kernel
 def _fullest_plane(points: Floats, band: float) -> Floats:
     """Its normal and offset, of planes through three of the points."""

@@ -1,4 +1,4 @@
-"""What the points say of each rival explanation of an open end, or of a valve, and the one model that weighs it.
+"""What the points say of each rival explanation of an open end, or of a body, and the one model that weighs it.
 
 `scripts/train_links.py` fits the weights on simulated plants.
 """
@@ -15,10 +15,10 @@ from pipefit.arrays import Floats
 from pipefit.cylinder.cylinder import Pipe
 from pipefit.scene.trace.clutter import off_walls
 from pipefit.scene.trace.legs import Tip
-from pipefit.scene.trace.reader import Label
+from pipefit.scene.trace.reader import Label, chance_of_line
 
 WEIGHTS = Path(__file__).with_name("links.json")
-EvidenceKind = Literal["elbow", "reducer", "tee", "straight", "valve"]
+EvidenceKind = Literal["elbow", "reducer", "tee", "straight", "valve", "flange"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ def weigh_tips(tip: Tip, other: Tip, labels: list[Label], gaps: tuple[float, flo
         "overrun": float(np.log1p(sum(max(-gap, 0) for gap in gaps) / unit)),
         "guessed": float(own.is_guess),
         "leg": min(read / own.unit, 3.0) / 3,
-        "sureness": float(own.read_between(*_first_stretch(other))[:, : Label.REDUCER].sum(axis=1).mean()),
+        "sureness": float(chance_of_line(own.read_between(*_first_stretch(other))).mean()),
         "bodies": float(any(span.label in (Label.FLANGE, Label.VALVE) for span in own.spans)),
         "noise": min(tip.leg.like.rmse / tip.leg.radius, 0.5) * 2,
     }

@@ -252,8 +252,7 @@ def _choose_spans(leg: Leg, known: tuple[float, float], width: float, window: tu
         return leg.spans
     first, stop = (runs[0][0], runs[-1][1]) if is_trusted else max(runs, key=lambda run: run[1] - run[0])
     labels[first:stop][labels[first:stop] > Label.TEE] = Label.PIPE
-    edges = leg.places[first] + width * (np.arange(stop - first + 1) - 0.5)
-    spans = [Span(Label(labels[first + a]), edges[a], edges[b]) for a, b in _runs_of(labels[first:stop])]
+    spans = cut_into_spans(leg, labels, (leg.places[first] - width / 2, leg.places[stop - 1] + width / 2))
     # A body that is unlikely, or too short for any but a wafer, is pipe; at the line's end it is nothing.
     labels_about = [None, *(span.label for span in spans), None]
     doubted = [
@@ -267,6 +266,14 @@ def _choose_spans(leg: Leg, known: tuple[float, float], width: float, window: tu
     ]
     spans = [span for span in spans if span not in doubted or span not in (spans[0], spans[-1])] or leg.spans
     return merge_spans([span._replace(label=Label.PIPE) if span in doubted else span for span in spans])
+
+
+def cut_into_spans(leg: Leg, labels: Ints, reach: tuple[float, float]) -> list[Span]:
+    """A span for each run of slices with one label, from end to end of `reach`. There is one at least."""
+    first, stop = np.searchsorted(leg.places, reach)
+    starts = [first + start for start, _ in _runs_of(labels[first:stop])]
+    edges = [reach[0], *(leg.places[starts[1:]] - slice_width(leg.radius) / 2).tolist(), reach[1]]
+    return [Span(Label(label), *ends) for label, ends in zip(labels[starts], pairwise(edges), strict=True)]
 
 
 def _runs_of(values: Ints) -> list[tuple[int, int]]:

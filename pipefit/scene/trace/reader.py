@@ -50,9 +50,13 @@ def score_slices(rows: Floats) -> Floats:
     return odds / odds.sum(axis=1, keepdims=True)
 
 
+def chance_of_line(probabilities: Floats) -> Floats:
+    """For each slice, the probability of the labels through which a line goes on."""
+    return probabilities[:, : Label.REDUCER].sum(axis=1)
+
+
 def shows_no_line(probabilities: Floats) -> Mask:
-    """Which slices speak for none of the labels through which a line goes on."""
-    return probabilities[:, : Label.REDUCER].sum(axis=1) < 0.25
+    return chance_of_line(probabilities) < 0.25
 
 
 def choose_labels(probabilities: Floats) -> Ints:

@@ -98,17 +98,18 @@ def test_a_sleeve_is_a_coupling():
     assert (kinds(piping), len(piping.runs)) == (["coupling", "pipe", "pipe"], 1)
 
 
-def test_conduits_end_at_their_junction_boxes_in_no_valve():
+@pytest.mark.parametrize(("instrument", "seed"), [("tls", 0), ("tls", 1), ("merged", 2), ("phone", 3)])
+def test_conduits_end_at_their_junction_boxes_in_no_valve_or_flange(instrument, seed):
     solids, work = [shapes.plane(Z, Y, 1.5, 1.5)], Pipework()
     for radius, x, z in ((0.019, 0.0, 0.92), (0.01, 0.05, 1.0), (0.015, -0.06, 1.07), (0.016, 0.12, 1.16)):
         start, end = (-0.6, 0.008 + radius, z), (x, 0.008 + radius, z)
         solids += [shapes.tube(start, end, radius), shapes.box((x + 0.03, 0.025, z), (0.06, 0.05, 0.05))]
         work.detected(start, end, radius)
     cloud = capture(
-        solids, "tls", [(0.9, 1.5, 1.5), (-1, 1.3, 0.6)], 0.003, within=shapes.box(Z, (1.4, 0.2, 0.8))
+        solids, instrument, [(0.9, 1.5, 1.5), (-1, 1.3, 0.6)], 0.003, seed, within=shapes.box(Z, (1.4, 0.2, 0.8))
     ).cloud
     piping = trace_piping(IndexedCloud(cloud), work.pipes)
-    assert "valve" not in kinds(piping)
+    assert not {"valve", "flange"} & set(kinds(piping))
     assert sorted(pipe.length for pipe in piping.pipes) == pytest.approx([0.54, 0.6, 0.65, 0.72], abs=0.07)
 
 

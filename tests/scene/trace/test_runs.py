@@ -64,7 +64,8 @@ def test_the_fittings_of_a_simulated_room_are_found_from_detected_pipes():
 def test_the_pump_rooms_flanges_have_their_standard_diameters(reference_data, start, end, rim_inches):
     source = IndexedCloud(read_cloud(reference_data / "scans" / "pump_room.e57"))
     pipe = fit_cylinder(source.near(np.array(start), np.array(end), 0.13))
-    rims = [flange.outside_diameter for flange in survey_piping(source, [pipe]).fittings if flange.kind == "flange"]
-    errors = np.abs(np.array(rims) - 0.0254 * rim_inches)
-    assert np.count_nonzero(errors <= 0.005) >= 2
-    assert errors.max() <= 0.008  # the line is traced on to flanges of which a third of the rim was seen
+    flanges = [fitting for fitting in survey_piping(source, [pipe]).fittings if fitting.kind == "flange"]
+    # Below its reducer the riser is of 161 mm, which is no size of that standard.
+    rims = [flange.outside_diameter for flange in flanges if abs(flange.ports[0].radius / pipe.radius - 1) < 0.04]
+    assert len(rims) >= 2
+    assert rims == pytest.approx([0.0254 * rim_inches] * len(rims), abs=0.005)
