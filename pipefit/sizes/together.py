@@ -21,6 +21,7 @@ _MAIN, _OTHERS, _STRAY, _LAGGED, _ODD = 0.55, 0.22, 0.02, 0.14, 0.07
 _LAGGED_SPAN, _ODD_SPAN = (0.07, 0.7), (0.015, 2.0)
 _TIGHTEST, _TIGHTEST_METRES = 0.01, 0.0008  # steel is often made as true as plastic, so that tells no material
 _RIVAL = 0.1  # of a second standard for the main catalogue's material
+_NEW_SIZES = 12.0  # a line takes a size by the catalogue's odds as readily as it repeats one of so many other lines
 
 # The decision
 _CREDIBLE = 0.8  # the sizes named hold this much of the chance of all sizes
@@ -71,12 +72,21 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
         chances, shares, total = chances + expected[:, tier] * density, shares + expected, total + others.sum(axis=0)
     whole = chances.sum(axis=1) + total * (lagged + odd)
     chances, shares, lagged = chances / whole[:, None], (shares / total[:, None])[:, tier], total * lagged / whole
-    nominals = []
+    chances, nominals = _favour_sizes_in_use(chances, shares * within), []
     for diameter, own, share, chance in zip(diameters, chances, shares, lagged, strict=True):
         is_within = (least - diameter.u95 <= diameter.value) & (diameter.value <= most + diameter.u95)
         nominal = _decide(diameter, is_within, own, share, chance, catalogue)
         nominals.append(_add_guess(nominal, diameter, own, share * within, chance, catalogue))
     return nominals
+
+
+def _favour_sizes_in_use(chances: Floats, priors: Floats) -> Floats:
+    """A plant is built of few sizes, so each line favours those of the others, as a draw from Pólya's urn does.
+
+    A line's chance of having any size at all stays as it is.
+    """
+    favoured = chances * (_NEW_SIZES + (chances.sum(axis=0) - chances) / priors)
+    return favoured * (chances.sum(axis=1) / np.maximum(favoured.sum(axis=1), 1e-300))[:, None]
 
 
 def _density(value: Floats, scale: Floats, least: Floats, most: Floats) -> Floats:
