@@ -16,7 +16,7 @@ from scores import Row
 # smoothing that is in doubt, and the share of its reach that hides shifts, since the simulator knows only one of the
 # ways in which software smooths. The models of ribs, glints and double skins state their own doubts, and the datum is
 # the mean of independent shifts.
-_STATED = {"noise": 1.12, "smoothing": 0.5, "blur": 0.4, "skin": 1.0, "datum": 1.0}
+_STATED = {"noise": 1.12, "smoothing": 0.5, "blur": 0.35, "skin": 1.0, "datum": 1.0}
 FIGURES = ("radius", "direction", "centre", "end")
 
 
