@@ -14,8 +14,7 @@ from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
 from pipefit.piping.same_size import same_size
 from pipefit.scene.trace.clutter import find_wall
-from pipefit.scene.trace.evidence import spacing_on
-from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about, surface_band
+from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about, spacing_on, surface_band
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.slices import ring_edges, slice_width
 

@@ -10,10 +10,10 @@ from pipefit.cloud.source import PointSource
 from pipefit.cylinder.geometry import Cylinder
 from pipefit.piping.kinds.tee import Tee
 from pipefit.piping.part import Port
-from pipefit.scene.trace.evidence import Evidence, log_odds, spacing_on, unseen_length, warn_of_unseen, weigh_tips
+from pipefit.scene.trace.evidence import Evidence, log_odds, unseen_length, warn_of_unseen, weigh_tips
 from pipefit.scene.trace.joins import longest_shadow
 from pipefit.scene.trace.layout import Layout, Link, in_line
-from pipefit.scene.trace.legs import Leg, Tip, surface_band
+from pipefit.scene.trace.legs import Leg, Tip, spacing_on, surface_band
 from pipefit.scene.trace.reader import Label
 
 _LEAST_SINE = np.sin(np.radians(20))

@@ -12,7 +12,6 @@ from typing import Literal
 import numpy as np
 
 from pipefit.arrays import Floats
-from pipefit.cylinder.cylinder import Pipe
 from pipefit.scene.trace.clutter import off_walls
 from pipefit.scene.trace.legs import Tip
 from pipefit.scene.trace.reader import Label, chance_of_line
@@ -41,12 +40,6 @@ def _load_weights() -> dict[str, dict[str, float]]:
 
 def log_odds(probability: float) -> float:
     return float(np.log((probability + 0.02) / (1.02 - probability)) / 4)
-
-
-def spacing_on(pipe: Pipe) -> float:
-    """The mean distance between a pipe's points. Those of a single scan line cover no arc, and lie in a row."""
-    in_a_row = pipe.length / max(pipe.points, 1)
-    return float(max(np.sqrt(np.radians(pipe.arc_deg) * pipe.radius * in_a_row), in_a_row))
 
 
 def unseen_length(along: Floats, low: float, high: float, spacing: float) -> float:

@@ -20,14 +20,13 @@ from pipefit.scene.trace.clutter import cube_means
 from pipefit.scene.trace.evidence import (
     Evidence,
     log_odds,
-    spacing_on,
     unseen_length,
     warn_of_unseen,
     weigh_surface,
     weigh_tips,
 )
 from pipefit.scene.trace.layout import Link
-from pipefit.scene.trace.legs import Tip, is_long, surface_band
+from pipefit.scene.trace.legs import Tip, is_long, spacing_on, surface_band
 from pipefit.scene.trace.reader import Label
 from pipefit.scene.trace.transition import (
     AZIMUTH,

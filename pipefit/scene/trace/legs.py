@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -162,6 +162,12 @@ def surface_band(pipe: Pipe, radius: float) -> float:
     return max(2.5 * pipe.rmse, 0.05 * radius)
 
 
+def spacing_on(pipe: Pipe) -> float:
+    """The mean distance between a pipe's points. Those of a single scan line cover no arc, and lie in a row."""
+    in_a_row = pipe.length / max(pipe.points, 1)
+    return float(max(np.sqrt(np.radians(pipe.arc_deg) * pipe.radius * in_a_row), in_a_row))
+
+
 def gather_about(source: PointSource, line: Cylinder, low: float, high: float, distance: float) -> Floats:
     """The points near a stretch of a line, which may be curved, in the line's own coordinates."""
     if isinstance(line, Pipe) and line.centreline is not None:
@@ -228,9 +234,26 @@ def _read_onwards(
         is_sure = is_seeded and (is_long(like) or like.centreline is not None or np.ptp(leg.reach) < 2 * like.length)
         better = None if is_sure or refits > 1 else _refit_axis(leg, local)
         if better is None and grown == [low, high]:
+            for side in (0, 1) if is_seeded else (1,):
+                _end_where_seen(Tip(leg, side), local, known[side])
             return leg
         refits = refits + 1 if grown == [low, high] else 0
         line, (low, high), look = better or line, grown, 1.5 * look
+
+
+def _end_where_seen(tip: Tip, local: Floats, known: float) -> None:
+    """Takes back plain pipe that is more air than points. The reader carries a line on to a wall that lies ahead."""
+    leg, spans = tip.leg, tip.leg.spans[:: -tip.way]
+    plain = list(takewhile(lambda span: span.label in (Label.PIPE, Label.TEE), spans))
+    if not plain:
+        return
+    first, last = max(tip.way * known, tip.way * plain[-1][2 - tip.side]), tip.way * tip.place
+    is_on = np.abs(np.hypot(local[:, 0], local[:, 1]) - leg.radius) < surface_band(leg.like, leg.radius)
+    places = np.unique(np.clip(np.append(tip.way * local[is_on, 2], [first, last]), first, max(first, last)))
+    steps = np.diff(places, prepend=first)
+    gains = np.cumsum(np.where(steps > max(leg.unit, 3 * spacing_on(leg.like)), -steps, steps))
+    if gains[-1] < gains.max():
+        leg.cut(tip.side, tip.way * float(places[gains.argmax()]))
 
 
 def _choose_spans(leg: Leg, known: tuple[float, float], width: float, window: tuple[float, float]) -> list[Span]:
