@@ -1,4 +1,7 @@
-"""Fits the weights with which the tracer chooses between links, and doubts valves and flanges, on simulated plants."""
+"""Fits the weights with which the tracer chooses between links, and doubts valves and flanges, on simulated plants.
+
+The shipped weights of those two come from `--kinds valve flange --plants 24 --cuts 16`.
+"""
 
 import argparse
 import json

@@ -12,7 +12,6 @@ from pipefit.flange.along_pipe import find_rims, fit_rim, plates_along, reach_of
 from pipefit.flange.evidence import evidence_of
 from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
-from pipefit.piping.same_size import same_size
 from pipefit.scene.trace.clutter import find_wall
 from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about, spacing_on, surface_band
 from pipefit.scene.trace.reader import Label
@@ -76,17 +75,15 @@ def measure_plates(source: PointSource, leg: Leg, span: Span) -> Plates:
     return Plates(low, max(high, low + rim.cell), radius, int(count), None, clearness)
 
 
-def find_mate(source: PointSource, leg: Leg, body: Span, stack: Plates) -> Span | None:
-    """Within what was read as a body, the flange that is like the one at its end, and nearest to that."""
-    line, noise = Cylinder(leg.point_at(body.low), leg.point_at(body.high), leg.radius), max(leg.like.rmse, 1e-4)
+def find_plates(source: PointSource, leg: Leg, low: float, high: float) -> dict[Span, float]:
+    """The flanges that a fit bears out between two places, whatever the reader saw there, with their rims."""
+    line, noise = Cylinder(leg.point_at(low), leg.point_at(high), leg.radius), max(leg.like.rmse, 1e-4)
     points = source.near(line.start, line.end, reach_of(leg.radius, noise)).points
-    mates = (
-        Span(Label.FLANGE, *(leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length))
+    return {
+        Span(Label.FLANGE, *(leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length)): plate.radius
         for plate in plates_along(points, line, noise, spacing_on(leg.like))
-        if plate.ends.length and same_size(plate.radius, stack.rim)
-    )
-    apart = (mate for mate in mates if max(mate.low - stack.high, stack.low - mate.high) > mate.length)
-    return min(apart, key=lambda mate: abs(mate.middle - stack.middle), default=None)
+        if plate.ends.length
+    }
 
 
 def measure_body(source: PointSource, leg: Leg, span: Span) -> tuple[int, float, tuple[float, float]]:

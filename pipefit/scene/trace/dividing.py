@@ -9,7 +9,8 @@ import numpy as np
 
 from pipefit.cloud.source import PointSource
 from pipefit.piping.kinds.tee import Tee
-from pipefit.scene.trace.bodies import Plates, find_mate, measure_plates
+from pipefit.piping.same_size import same_size
+from pipefit.scene.trace.bodies import Plates, find_plates, measure_plates
 from pipefit.scene.trace.layout import Link
 from pipefit.scene.trace.legs import Leg, Span, Tip, merge_spans
 from pipefit.scene.trace.pieces import Piece, is_rim, make_body, make_cap, make_flange
@@ -64,25 +65,38 @@ def _divide_spans(
 
 
 def _settle_spans(source: PointSource, measure: Measure, leg: Leg, is_open: tuple[bool, bool]) -> None:
-    """Gives a leg the flanges that the reader overlooked, and one kind to each body.
-
-    A lone plate is a slice or two, which the reader may doubt. The flange's own fit then has the last word.
-    """
-    for tip in (Tip(leg, side) for side in (0, 1) if is_open[side]):
-        if leg.spans[-tip.side].label in (Label.PIPE, Label.HUB) and tip.ahead[Label.FLANGE] >= 0.15:
-            stack = measure(Span(Label.FLANGE, *sorted((tip.place, tip.place + 0.3 * tip.way * leg.unit))))
-            if stack.flange and is_rim(stack.rim, leg):
-                leg.cut(tip.side, (stack.high, stack.low)[tip.side])
-                leg.spans.insert(tip.side * len(leg.spans), Span(Label.FLANGE, stack.low, stack.high))
+    """Gives a leg the flanges that the reader overlooked, and one kind to each body."""
+    for side in (0, 1):
+        if is_open[side]:
+            _add_last_flange(source, Tip(leg, side))
     leg.spans = _settle_bodies(leg)
     leg.spans = merge_spans([span for n in range(len(leg.spans)) for span in _end_at_mate(source, measure, leg, n)])
+
+
+def _add_last_flange(source: PointSource, tip: Tip) -> None:
+    """A lone plate is a slice or two, which the reader may doubt. The flange's own fit then has the last word."""
+    leg = tip.leg
+    if leg.spans[-tip.side].label in (Label.PIPE, Label.HUB):
+        back = min(leg.unit, leg.spans[-tip.side].length)
+        plates = find_plates(source, leg, *sorted((tip.place - tip.way * back, tip.place + tip.way * leg.unit)))
+        if plate := next((plate for plate, rim in plates.items() if is_rim(rim, leg)), None):
+            leg.cut(tip.side, (plate.high, plate.low)[tip.side])
+            leg.spans.insert(tip.side * len(leg.spans), plate)
 
 
 def _end_at_mate(source: PointSource, measure: Measure, leg: Leg, number: int) -> list[Span]:
     """A body that is bolted at one end is so at the other, where its actuator may hide the flange from the reader."""
     body = leg.spans[number]
     flanges = [span for span in leg.spans[max(number - 1, 0) : number + 2] if span.label == Label.FLANGE]
-    if body.label not in BODIES or len(flanges) != 1 or not (mate := find_mate(source, leg, body, measure(flanges[0]))):
+    if body.label not in BODIES or len(flanges) != 1:
+        return [body]
+    stack = measure(flanges[0])
+    mates = (
+        plate
+        for plate, rim in find_plates(source, leg, body.low, body.high).items()
+        if same_size(rim, stack.rim) and max(plate.low - stack.high, stack.low - plate.high) > plate.length
+    )
+    if not (mate := min(mates, key=lambda plate: abs(plate.middle - stack.middle), default=None)):
         return [body]
     before, after = (body.label, Label.PIPE) if flanges[0].low < body.low else (Label.PIPE, body.label)
     low, high = np.clip([mate.low, mate.high], body.low, body.high).tolist()
