@@ -11,17 +11,21 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, diags_array, vstack
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from pipefit.arrays import Floats, Ints
 from pipefit.cylinder.cylinder import frame_about
 from pipefit.piping.conditions import Condition, kink
 from pipefit.piping.edits import Draft
+from pipefit.piping.fitting import Fitting
 from pipefit.piping.graph import Piping
 from pipefit.piping.lines import find_lines
 from pipefit.piping.part import End, Port, Segment
 from pipefit.piping.same_size import SAME_SIZE
 from pipefit.piping.tube import across, unit
+
+NOT_ADJUSTED = "the parts of its run could not be made to agree, so they stand as they were found"
 
 _FIRM = 1e-5  # the standard deviation of a condition that holds, in metres or radians
 _PLACED, _AIMED = 0.01, 0.1  # likewise, of a port as it was found
@@ -39,6 +43,8 @@ def adjust_piping(piping: Piping) -> Piping:
         if any(piping.neighbours(part)):
             ends = (End(name, number) for number in range(len(part.ports)))
             draft.put(name, part.with_ports([adjustment.port(end) for end in ends]))
+            if isinstance(part, Fitting) and adjustment.is_lost(End(name, 0)):
+                draft.change(name, warnings=(*part.warnings, NOT_ADJUSTED))
     return draft.finish()
 
 
@@ -83,6 +89,10 @@ class Adjustment:
         own = self._unknowns[self._columns[end]]
         point, outward = self._origin + own[:3], self._signs[end] * unit(own[3:6])
         return replace(self._piping.port(end), point=point, outward=outward, radius=own.item(6))
+
+    def is_lost(self, end: End) -> bool:
+        """Whether a port's run did not settle, so that it stands as it was found."""
+        return bool(self._is_lost[self._columns[end]].any())
 
     def covariance(self, ends: Sequence[End]) -> Floats:
         """(7 k, 7 k) of the point, the outward direction and the radius of each of k ports."""
@@ -173,11 +183,14 @@ class Adjustment:
             weights = np.concatenate([e.weigh(m, not round) for e, m in zip(self._equations, misses, strict=True)])
             design = vstack(slopes).tocsr()
             weighed = design.T @ diags_array(weights)
-            self._normals = splu((weighed @ design + diags_array(self._prior)).tocsc())
+            self._normals = splu(normals := (weighed @ design + diags_array(self._prior)).tocsc())
             pull = weighed @ np.concatenate([each.ravel() for each in misses]) + self._prior * (self._unknowns - start)
             self._unknowns = self._unknowns - (change := self._normals.solve(pull))
             if round and np.abs(change).max() < _SETTLED:
                 break
+        runs = connected_components(normals, directed=False)[1]
+        self._is_lost = np.isin(runs, runs[~(np.abs(change) < _PLACED)])
+        self._unknowns = np.where(self._is_lost, start, self._unknowns)
 
 
 def _beside_axis(points: Floats, outward: Floats) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from pipefit.piping.adjust import Adjustment, adjust_piping
+from pipefit.piping.adjust import NOT_ADJUSTED, Adjustment, adjust_piping
+from pipefit.piping.conditions import Condition
 from pipefit.piping.edits import Draft
 from pipefit.piping.ids import footprints_of, number_parts
 from pipefit.piping.kinds.elbow import Elbow
@@ -77,6 +78,21 @@ def test_an_elbow_of_any_angle_comes_out_tangent_to_both_pipes(turn_deg, bend):
     # Tangents from the corner of an arc are equally long, and meet.
     leg = np.linalg.norm(last.point - first.point) / np.linalg.norm(last.outward - first.outward)
     assert np.linalg.norm(first.point - leg * first.outward - last.point + leg * last.outward) < 1e-3 * bend + 2e-5
+
+
+def test_a_run_that_does_not_settle_stands_as_it_was_found_and_says_so(monkeypatch):
+    before = header(np.random.default_rng(1))
+    draft = Draft(before)
+    pair = inline(FlangeFitting, at(1, 9, 0), at(1.1, 9, 0), R4, plates=2)
+    chain(draft, [Segment.of(measured((0, 9, 0), (1, 9, 0), R4)), pair])
+    well = adjust_piping(both := draft.finish())
+    # Each step of Newton's method on a cube root lands twice as far off.
+    diverges = Condition(lambda points, _: np.cbrt(points[:, 0] - points[:, 1]))
+    monkeypatch.setattr(Elbow, "conditions", (diverges,))
+    for name, part in adjust_piping(both).parts.items():
+        is_lost = name in before.parts and any(both.neighbours(part))
+        np.testing.assert_allclose(part.lines[0], (both if is_lost else well).parts[name].lines[0], atol=0.004)
+        assert isinstance(part, Segment) or (NOT_ADJUSTED in part.warnings) == is_lost
 
 
 def test_the_adjustment_moves_with_the_pipework():
