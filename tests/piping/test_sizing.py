@@ -36,10 +36,17 @@ def chain(pipes):
 
 def test_a_vague_straight_takes_the_size_of_its_line():
     pipes = [*straights(48.4, 48.1), measured("P3", (0, 0, 0), (0.1, 0, 0), 45.0, 6)]
-    assert labels(pipes, catalogue="steel")[2] == "1 1/2 in steel or 1 1/4 in steel"
-    nominals = size_pipes(pipes, chain(pipes), "steel")
-    assert {nominal.label for nominal in nominals.values()} == {"1 1/2 in steel"}
+    smaller = [measured(f"P{4 + k}", (0, 1 + k, 0), (1, 1 + k, 0), 42.2, 0.6) for k in range(2)]
+    assert labels(pipes + smaller, catalogue="steel")[2] == "1 1/4 in steel or 1 1/2 in steel"
+    nominals = size_pipes(pipes + smaller, chain(pipes), "steel")
+    assert {nominals[pipe.id].label for pipe in pipes} == {"1 1/2 in steel"}
     assert nominals["P3"].as_result()["line_diameter_mm"] == pytest.approx(48.25, abs=0.2)
+
+
+def test_a_vague_line_favours_the_size_that_its_scene_is_built_of():
+    vague = measured("P3", (0, 0, 0), (0.1, 0, 0), 45.0, 6)
+    assert labels([*straights(48.4, 48.1), vague], catalogue="steel")[2] == "1 1/2 in steel"
+    assert labels([*straights(114.4, 114.1), vague], catalogue="steel")[2] == "1 1/2 in steel or 1 1/4 in steel"
 
 
 def test_a_missed_reducer_does_not_merge_two_sizes_even_through_a_vague_straight():
