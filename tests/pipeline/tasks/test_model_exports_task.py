@@ -70,7 +70,7 @@ def test_verify_cuts_one_scanned_pipe_into_its_designed_segments_in_the_designs_
     ends = MAP + np.array([[-2, -1, 0], [-2, 0.2, 0], [-2, 1, 0]])  # the scan, turned a quarter
     rows = [("id", "x1", "y1", "z1", "x2", "y2", "z2", "diameter_mm"), (NAME, *ends[0], *ends[1], 114.3)]
     with (tmp_path / "design.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([*rows, ("B", *ends[1], *ends[2], 108)])
+        csv.writer(file).writerows([*rows, ("B", *ends[1], *ends[2], 106)])
     turn = np.column_stack([[[0, -1, 0], [1, 0, 0], [0, 0, 1], [0, 0, 0]], [*MAP, 1]])
     verify = {"design": tmp_path / "design.csv", "alignment": {"scan_to_design": turn}}
     scan, out = {"scans": tmp_path / "scan.npy", "scanner": [0, 0, 0]}, tmp_path / "out"
