@@ -148,11 +148,15 @@ def _meet_tips(layout: Layout, tip: Tip, other: Tip) -> None:
 
 
 def drop_dead_ends(layout: Layout) -> None:
-    """A fitting that only a search found must be sure, or lead to something: a volute curves like an elbow too."""
+    """A fitting that only a search found must be sure, or lead to something: a volute curves like an elbow too.
+
+    A scrap that goes straight on is the face of the pipe's own end.
+    """
     mains = {link.target for link in layout.links.values()}
     for leg in [leg for leg in layout.legs if not leg.is_seeded and Tip(leg, 1) not in layout.links]:
         link, is_bare = layout.links.get(Tip(leg, 0)), all(span.label == Label.PIPE for span in leg.spans)
-        if link and link.confidence < _SURE_ALONE and is_bare and np.ptp(leg.reach) < 3 * leg.unit and leg not in mains:
+        is_short = np.ptp(leg.reach) < (3 * leg.unit if link and link.fitting else leg.unit)
+        if link and not (link.fitting and link.confidence >= _SURE_ALONE) and is_bare and is_short and leg not in mains:
             del layout.legs[leg]
             for tip in (each for each in (link.tip, link.target) if isinstance(each, Tip)):
                 del layout.links[tip]
