@@ -247,7 +247,8 @@ def _end_where_seen(tip: Tip, local: Floats, known: float) -> None:
     plain = list(takewhile(lambda span: span.label in (Label.PIPE, Label.TEE), spans))
     if not plain:
         return
-    first, last = max(tip.way * known, tip.way * plain[-1][2 - tip.side]), tip.way * tip.place
+    inner = (plain[-1].high, plain[-1].low)[tip.side]
+    first, last = max(tip.way * known, tip.way * inner), tip.way * tip.place
     is_on = np.abs(np.hypot(local[:, 0], local[:, 1]) - leg.radius) < surface_band(leg.like, leg.radius)
     places = np.unique(np.clip(np.append(tip.way * local[is_on, 2], [first, last]), first, max(first, last)))
     steps = np.diff(places, prepend=first)

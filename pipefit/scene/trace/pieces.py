@@ -7,14 +7,7 @@ import numpy as np
 
 from pipefit.cloud.source import PointSource
 from pipefit.piping.kinds.cap import Cap
-from pipefit.scene.trace.bodies import (
-    Plates,
-    find_crown,
-    find_stem,
-    measure_body,
-    usual_rim,
-    weigh_room,
-)
+from pipefit.scene.trace.bodies import Plates, find_crown, find_stem, measure_body, usual_rim, weigh_room
 from pipefit.scene.trace.evidence import Evidence, log_odds
 from pipefit.scene.trace.layout import Link
 from pipefit.scene.trace.legs import Leg, Span, Tip
@@ -118,6 +111,7 @@ def make_flange(
     piece = Piece("flange", ends[0] - hubs[0], ends[1] + hubs[1], figures, way < 0, span=spans[number])
     if not bodies.keys() & {number - 1, number + 1}:  # else it stands or falls with the body
         piece.evidence = _weigh_flange(source, leg, stack, figures["confidence"])
+        figures["confidence"] = piece.evidence.confidence
     return piece
 
 

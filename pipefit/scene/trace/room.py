@@ -154,9 +154,10 @@ def drop_dead_ends(layout: Layout) -> None:
     """
     mains = {link.target for link in layout.links.values()}
     for leg in [leg for leg in layout.legs if not leg.is_seeded and Tip(leg, 1) not in layout.links]:
-        link, is_bare = layout.links.get(Tip(leg, 0)), all(span.label == Label.PIPE for span in leg.spans)
-        is_short = np.ptp(leg.reach) < (3 * leg.unit if link and link.fitting else leg.unit)
-        if link and not (link.fitting and link.confidence >= _SURE_ALONE) and is_bare and is_short and leg not in mains:
+        link, length = layout.links.get(Tip(leg, 0)), np.ptp(leg.reach) / leg.unit
+        if link is None or leg in mains or any(span.label != Label.PIPE for span in leg.spans):
+            continue
+        if (link.confidence < _SURE_ALONE and length < 3) or (link.fitting is None and length < 1):
             del layout.legs[leg]
             for tip in (each for each in (link.tip, link.target) if isinstance(each, Tip)):
                 del layout.links[tip]
