@@ -34,13 +34,14 @@ def side_of(pipe: Pipe, cloud: Cloud) -> Side | None:
     return "outside" if outside > _CLEAR else None
 
 
-def is_camera_streak(cylinder: Cylinder, chunks: Iterable[Floats]) -> bool:
+def is_camera_streak(cylinder: Cylinder, chunks: Iterable[Floats], scanners: Floats) -> bool:
     """Whether it lies along a ray of the depth camera that took these points, where no camera could have seen it.
 
     A stereo camera strews false depths along its rays. Its frame is a wide cone about z, with its tip at the origin.
+    Another cloud may fill such a cone by chance, which its `scanners` show where they stood elsewhere.
     """
     aside = float(np.hypot(*cylinder.local(np.zeros(3))[:2]))
-    if not cylinder.radius < aside < _ALONG_A_RAY * np.linalg.norm(cylinder.center):
+    if scanners.any() or not cylinder.radius < aside < _ALONG_A_RAY * np.linalg.norm(cylinder.center):
         return False
     x, y, z = np.concatenate([points[:: len(points) // _SAMPLE + 1] for points in chunks]).T
     ahead = z * np.sign(cylinder.center[2])

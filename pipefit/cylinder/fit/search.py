@@ -132,7 +132,7 @@ def _judged(local: Local, pool: Floats, surface: Floats, scale: float, path: Pat
     except NoCylinderError:
         return None
     candidate = local.candidate(settled.support, False, 0.0 if path is None else path.curvature / local.unit)
-    if candidate.evidence is None or is_camera_streak(candidate.cylinder, [local.cloud.points]):
+    if candidate.evidence is None or is_camera_streak(candidate.cylinder, [local.cloud.points], local.cloud.scanners):
         return None
     cylinder, band = settled.support.cylinder, settled.support.band + settled.bow
     u, v, along = cylinder.local(pool[about]).T

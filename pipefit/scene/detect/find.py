@@ -82,7 +82,9 @@ def _blocks(index: IndexedCloud) -> list[IndexedCloud]:
 def measure_scene(source: PointSource, pieces: list[Pipe], settings: DetectSettings) -> list[Pipe]:
     """Join the pieces, which may overlap or come from different tiles, and measure the pipes on the whole source."""
     pipes = assess_scene(source, measure_pieces(source, pieces, settings), settings.ovality_percent)[0]
-    pipes = [pipe for pipe in pipes if not is_camera_streak(pipe, (chunk.points for chunk in source.chunks()))]
+    pipes = [
+        pipe for pipe in pipes if not is_camera_streak(pipe, (each.points for each in source.chunks()), source.scanners)
+    ]
     wanted = sorted((pipe for pipe in pipes if settings.admits(pipe)), key=lambda pipe: -pipe.radius)
     return [replace(pipe, id=f"P{number}") for number, pipe in enumerate(wanted, 1)]
 

@@ -42,9 +42,11 @@ def test_a_frame_with_almost_no_wall_gives_its_bore_or_nothing(real, name, bore)
 def test_a_streak_along_a_depth_cameras_ray_is_no_pipe(real):
     frame, streak = real("sewer_180_1441").points, Cylinder(np.array([0.2, 0, -2.0]), np.array([0.2, 0, -3.0]), 0.03)
     across = Cylinder(np.array([-0.5, 0, -2.5]), np.array([0.5, 0, -2.5]), 0.03)
-    assert is_camera_streak(streak, [frame])
-    assert not is_camera_streak(across, [frame])
-    assert not is_camera_streak(streak, [np.vstack([frame, -frame])])  # seen all round, as from a tripod
+    unknown = np.empty((0, 3))
+    assert is_camera_streak(streak, [frame], unknown) and is_camera_streak(streak, [frame], np.zeros((1, 3)))
+    assert not is_camera_streak(streak, [frame], np.array([[3.0, 0, -1]]))  # a tripod that stood elsewhere
+    assert not is_camera_streak(across, [frame], unknown)
+    assert not is_camera_streak(streak, [np.vstack([frame, -frame])], unknown)  # seen all round, as from a tripod
 
 
 @pytest.mark.parametrize("name", ["boxes_5", "boxes_10"])
