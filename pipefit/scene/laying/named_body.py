@@ -9,9 +9,10 @@ from pipefit.piping.part import Port
 from pipefit.scene.laying.fitter import Fitter
 from pipefit.scene.trace.bodies import measure_body
 from pipefit.scene.trace.dividing import divide_leg
-from pipefit.scene.trace.legs import Leg, Span, cut_into_spans, gather_about, surface_band
+from pipefit.scene.trace.legs import Leg, Span, gather_about, surface_band
 from pipefit.scene.trace.pieces import Piece, is_rim
 from pipefit.scene.trace.reader import BODIES, Label, choose_labels
+from pipefit.scene.trace.reading import cut_into_spans
 from pipefit.scene.trace.slices import slice_width, unit_of
 
 _LABELS = {label.name.lower(): label for label in (Label.FLANGE, *BODIES)}

@@ -16,8 +16,9 @@ from pipefit.piping.same_size import same_size
 from pipefit.piping.tube import SHORTEST
 from pipefit.scene.detect.measure import measure_in
 from pipefit.scene.detect.pick import pipe_at
-from pipefit.scene.trace.legs import Leg, Span, Tip, cut_into_spans, only_grazes, read_straight
+from pipefit.scene.trace.legs import Leg, Span, Tip
 from pipefit.scene.trace.reader import Label, chance_of_line, choose_labels
+from pipefit.scene.trace.reading import cut_into_spans, only_grazes, read_straight
 from pipefit.scene.trace.slices import slice_width, unit_of
 
 _CLICK_REACH = 0.04

@@ -19,10 +19,9 @@ def off_walls(points: Floats, heights: Floats, band: float) -> Mask:
     """False for the points of a plane that goes on beyond a surface, above which they lie at `heights`."""
     kept, outside, on = np.ones(len(points), bool), heights > band, np.abs(heights) <= band
     for _ in range(_WALLS):
-        beyond = points[kept & outside]
-        if len(beyond) < _FEWEST_ON_WALL:
+        plane, share = find_wall(points[kept & outside], band)
+        if not share:
             break
-        plane = _fullest_plane(_sample_evenly(beyond, 150), band)
         wall = kept & (np.abs(points @ plane[:3] - plane[3]) <= band)
         if np.count_nonzero(wall & outside) < max(_FEWEST_ON_WALL, 0.5 * np.count_nonzero(wall & on)):
             break

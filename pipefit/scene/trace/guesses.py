@@ -11,8 +11,9 @@ from pipefit.cylinder.turning import to_frame
 from pipefit.piping.kinds.reducer import Reducer
 from pipefit.scene.trace.clutter import cube_means, off_walls
 from pipefit.scene.trace.layout import Layout
-from pipefit.scene.trace.legs import Leg, Tip, read_guess, surface_band
+from pipefit.scene.trace.legs import Leg, Tip, surface_band
 from pipefit.scene.trace.reader import Label
+from pipefit.scene.trace.reading import read_guess
 from pipefit.scene.trace.transition import (
     AZIMUTH,
     BEND,

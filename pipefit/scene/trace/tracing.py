@@ -16,8 +16,9 @@ from pipefit.scene.trace.branches import join_branch
 from pipefit.scene.trace.guesses import guess_branch, guess_legs
 from pipefit.scene.trace.joins import WIDEST_BEND, join_tips, longest_shadow
 from pipefit.scene.trace.layout import Layout, Link
-from pipefit.scene.trace.legs import Leg, Tip, is_long, read_straight
+from pipefit.scene.trace.legs import Leg, Tip, is_long
 from pipefit.scene.trace.reader import Label
+from pipefit.scene.trace.reading import read_straight
 from pipefit.scene.trace.room import (
     drop_dead_ends,
     find_holder,
