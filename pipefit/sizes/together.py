@@ -72,7 +72,8 @@ def name_together(diameters: list[Diameter], catalogue: Catalogue) -> list[Nomin
         chances, shares, total = chances + expected[:, tier] * density, shares + expected, total + others.sum(axis=0)
     whole = chances.sum(axis=1) + total * (lagged + odd)
     chances, shares, lagged = chances / whole[:, None], (shares / total[:, None])[:, tier], total * lagged / whole
-    chances, nominals = _favour_sizes_in_use(chances, shares * within), []
+    chances = _favour_sizes_in_use(chances, shares * within)
+    nominals = []
     for diameter, own, share, chance in zip(diameters, chances, shares, lagged, strict=True):
         is_within = (least - diameter.u95 <= diameter.value) & (diameter.value <= most + diameter.u95)
         nominal = _decide(diameter, is_within, own, share, chance, catalogue)

@@ -12,6 +12,7 @@ from pipefit.flange.along_pipe import find_rims, fit_rim, plates_along, reach_of
 from pipefit.flange.evidence import evidence_of
 from pipefit.flange.figures import flange_of
 from pipefit.flange.flange import Flange
+from pipefit.flange.plate import Plate
 from pipefit.scene.trace.clutter import find_wall
 from pipefit.scene.trace.legs import Leg, Span, Tip, gather_about, spacing_on, surface_band
 from pipefit.scene.trace.reader import Label
@@ -55,15 +56,14 @@ def usual_rim(radius: float) -> float:
 
 def measure_plates(source: PointSource, leg: Leg, span: Span) -> Plates:
     """The clearest rim within a span: as it is fitted, or else as it was seen."""
-    r, noise, width = leg.radius, max(leg.like.rmse, 1e-4), slice_width(leg.radius)
-    line = Cylinder(leg.point_at(span.low - width / 2), leg.point_at(span.high + width / 2), r)
-    points = source.near(line.start, line.end, reach_of(r, noise)).points
+    r, width = leg.radius, slice_width(leg.radius)
+    points, line, noise = _gather_for_rims(source, leg, span.low - width / 2, span.high + width / 2)
     rim = next(find_rims(points, line, noise, spacing_on(leg.like), line.length), None)
     if rim is None:
         return Plates(span.low, span.high, usual_rim(r), 0, None, 0.0)
     radius, clearness = rim.radius, min(2 * rim.share, 1.0)
     if (plate := fit_rim(rim, points, noise)) and abs(plate.radius - radius) < 3 * rim.cell:
-        low, high = leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length
+        _, low, high = _span_of(plate, leg)
         radius = plate.radius
         if max(abs(low - span.low), abs(high - span.high)) < 1.5 * width and not evidence_of(plate).objection:
             return Plates(low, high, radius, plate.points, flange_of(plate, source.scanners), clearness)
@@ -77,13 +77,19 @@ def measure_plates(source: PointSource, leg: Leg, span: Span) -> Plates:
 
 def find_plates(source: PointSource, leg: Leg, low: float, high: float) -> dict[Span, float]:
     """The flanges that a fit bears out between two places, whatever the reader saw there, with their rims."""
+    plates = plates_along(*_gather_for_rims(source, leg, low, high), spacing_on(leg.like))
+    return {_span_of(plate, leg): plate.radius for plate in plates if plate.ends.length}
+
+
+def _gather_for_rims(source: PointSource, leg: Leg, low: float, high: float) -> tuple[Floats, Cylinder, float]:
+    """The points that tell of the flanges between two places, the pipe there, and its noise."""
     line, noise = Cylinder(leg.point_at(low), leg.point_at(high), leg.radius), max(leg.like.rmse, 1e-4)
-    points = source.near(line.start, line.end, reach_of(leg.radius, noise)).points
-    return {
-        Span(Label.FLANGE, *(leg.place_of(plate.origin) + np.array([-0.5, 0.5]) * plate.ends.length)): plate.radius
-        for plate in plates_along(points, line, noise, spacing_on(leg.like))
-        if plate.ends.length
-    }
+    return source.near(line.start, line.end, reach_of(leg.radius, noise)).points, line, noise
+
+
+def _span_of(plate: Plate, leg: Leg) -> Span:
+    middle, half = leg.place_of(plate.origin), plate.ends.length / 2
+    return Span(Label.FLANGE, middle - half, middle + half)
 
 
 def measure_body(source: PointSource, leg: Leg, span: Span) -> tuple[int, float, tuple[float, float]]:

@@ -14,6 +14,7 @@ from pipefit.cloud.source import PointSource
 from pipefit.cylinder.cylinder import Cylinder, Pipe
 from pipefit.piping.fitting import Fitting
 from pipefit.piping.same_size import same_size
+from pipefit.scene.detect.lines import marks_along
 from pipefit.scene.trace.evidence import Evidence
 from pipefit.scene.trace.legs import Leg, Tip, is_long
 from pipefit.scene.trace.slices import unit_of
@@ -81,7 +82,7 @@ class Layout:
 
     def note(self, leg: Leg) -> None:
         low, high = leg.reach
-        self.grid.add(leg, leg.line.placed(np.linspace((0, 0, low), (0, 0, high), int(high - low) + 3)), leg.radius)
+        self.grid.add(leg, marks_along(leg.line, int(high - low) + 3, leg.reach), leg.radius)
 
     def legs_about(self, path: Floats, distance: float) -> list[Leg]:
         return [
