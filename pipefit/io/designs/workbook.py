@@ -31,7 +31,7 @@ def tables_in_workbook(found: Collector) -> list[Sheet]:
     tables: dict[bool, list[Sheet]] = {False: [], True: []}
     nearest: tuple[Header | None, str] = None, ""
     for content in _contents(found.path):
-        rows, name = _cells(content["rows"], content["merged"] or []), content["name"]
+        rows, name = _cells(content["rows"], content["merged"]), content["name"]
         if (header := find_header(rows)) is not None and not header.missing:
             tables[content["hidden"]].append(Sheet(header, list(enumerate(rows, 1))[header.last + 1 :], name=name))
         elif header is not None and (nearest[0] is None or len(header.missing) < len(nearest[0].missing)):

@@ -5,7 +5,7 @@ import pytest
 import xlsxwriter
 import xlwt
 from odf.opendocument import OpenDocumentSpreadsheet
-from odf.table import Table, TableCell, TableRow
+from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 
 from pipefit import read_design
@@ -90,6 +90,31 @@ def test_merged_cells(tmp_path):
     rows = [[], ["", *"XYZXYZ"], ["A", 0, 0, 0, 1, 0, 0], ["B", 1, 0, 0, 1, 2, 0]]
     design = read_design(write_xlsx(tmp_path / "a.xlsx", {"A": rows}, merge))
     assert [(pipe.id, pipe.length, round(2000 * pipe.radius, 1)) for pipe in design] == [("A", 1, 60.3), ("B", 2, 60.3)]
+
+
+def test_merged_cells_of_an_ods_are_placed_past_its_repeated_rows_and_columns(tmp_path):
+    def texts(*values, **spans):
+        cells = [TableCell(valuetype="string", **spans) for _ in values]
+        for cell, value in zip(cells, values, strict=True):
+            cell.addElement(P(text=str(value)))
+        return cells
+
+    rows = [
+        texts("Line No", *TITLES[2:]),
+        [*texts("A"), *texts(0, numbercolumnsrepeated=5), *texts(1), *texts("DN50", 40, numberrowsspanned=2)],
+        [*texts("B", 1, 0, 0, 1, 2, 0), CoveredTableCell(numbercolumnsrepeated=2)],
+        texts("C", 2, 0, 0, 2, 2, 0, "DN80"),
+    ]
+    book = OpenDocumentSpreadsheet()
+    for name, content in {"Cover": [], "Lines": rows}.items():
+        book.spreadsheet.addElement(table := Table(name=name))
+        for cells, times in [([TableCell()], 3), *((cells, 1) for cells in content)]:
+            table.addElement(row := TableRow(numberrowsrepeated=times))
+            for cell in cells:
+                row.addElement(cell)
+    book.save(str(tmp_path / "a.ods"))
+    found = [(pipe.id, pipe.nominal, pipe.insulation) for pipe in read_design(tmp_path / "a.ods")]
+    assert found == [("A", "DN50", 0.04), ("B", "DN50", 0.04), ("C", "DN80", None)]
 
 
 def test_several_sheets(tmp_path):

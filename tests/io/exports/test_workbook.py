@@ -25,8 +25,9 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     rows = [(text, np.float64(1.5), np.int64(3), np.True_, np.nan, None) for text in TEXTS]
     write_workbook(tmp_path / "a.xlsx", {"Checks": ("abcdef", rows), "Bill": (["=size"], []), "None": ([], [])})
     book = CalamineWorkbook.from_path(tmp_path / "a.xlsx")
-    assert book.get_sheet_by_name("Checks").to_python()[1:] == [[text, 1.5, 3, True, "", ""] for text in TEXTS]
-    assert book.get_sheet_by_name("Bill").to_python() == [["=size"]]
+    checks, bill = (book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in ("Checks", "Bill"))
+    assert checks[1:] == [[text, 1.5, 3, True, "", ""] for text in TEXTS]
+    assert bill == [["=size"]]
     with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:
         sheet = archive.read("xl/worksheets/sheet1.xml")
     assert b"<f" not in sheet and b"hyperlink" not in sheet

@@ -80,7 +80,8 @@ def test_assistants_leave_no_trace_in_a_result(tmp_path, monkeypatch):
     assert sum(bool(each.takers) for each in shared) > 5 and len(alone["fittings"]) > 1
     assert all(alone[key] == helped[key] for key in ("pipes", "fittings", "runs", "bill"))
     first, second = (CalamineWorkbook.from_path(tmp_path / name / "results.xlsx") for name in "12")
-    assert first.get_sheet_by_index(0).to_python() == second.get_sheet_by_index(0).to_python()
+    sheets = [book.get_sheet_by_index(0, load_merged_cells=False).to_python() for book in (first, second)]
+    assert sheets[0] == sheets[1]
 
 
 def test_each_listed_kernel_is_compiled_by_one_caller_and_a_wrong_line_does_no_harm(tmp_path, monkeypatch):

@@ -21,7 +21,7 @@ NAME = "=1+1 <b>Kühl"
 
 def sheets(folder):
     book = CalamineWorkbook.from_path(folder / "results.xlsx")
-    tables = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    tables = {name: book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in book.sheet_names}
     return {name: [dict(zip(rows[0], row, strict=True)) for row in rows[1:]] for name, rows in tables.items()}
 
 
