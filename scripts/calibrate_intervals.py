@@ -83,7 +83,7 @@ def main(options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--report", action="store_true", help="use the seeds that are kept for reported figures")
-    parser.add_argument("--plants", type=int, default=8, help="for each instrument")
+    parser.add_argument("--plants", type=int, default=24, help="for each instrument; a plant's pipes err together")
     parser.add_argument("--crops", type=int, default=300)
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "plants", help="for plant scans")
     main(parser.parse_args())
